@@ -1,0 +1,38 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+PORT ?= 8000
+INPUTS := pyproject.toml constraints.txt
+
+.PHONY: run test check format wheel-check
+
+run: $(VENV)/.has-product
+	$(BIN)/counterfoil demo --port $(PORT)
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(TESTS)
+
+check: $(VENV)/.has-check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/counterfoil makemigrations --check --dry-run
+
+format: $(VENV)/.has-check
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+wheel-check: $(VENV)/.has-product
+	$(BIN)/python .ci/check_wheel.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-product: $(INPUTS) | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/.has-test $(VENV)/.has-check: $(VENV)/.has-%: $(INPUTS) | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@ $(VENV)/.has-product

@@ -1,0 +1,51 @@
+"""Writes to staff accounts. Accounts are switched off, never deleted, so the trail keeps its names."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from django.contrib.auth.hashers import make_password
+from django.contrib.auth.models import Group, User
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.access.roles import Role
+from apps.access.vocabulary import PASSWORD_SET, ROLES_CHANGED
+from apps.audit import services as audit
+from apps.audit.actors import Actor
+from apps.common.database import locked
+from apps.common.errors import Conflict
+
+_PRIVATE = ("username", "first_name", "last_name", "email", "password")
+
+
+@transaction.atomic
+def staff_create(*, values: Mapping[str, Any], password: str, roles: Collection[str], actor: Actor) -> User:
+    values = {**values, "is_staff": True, "password": make_password(password)}
+    user = audit.create(User, values, actor=actor, private=_PRIVATE)
+    _set_roles(user, roles, actor)
+    return user
+
+
+@transaction.atomic
+def staff_update(*, user: User, values: Mapping[str, Any], roles: Collection[str], actor: Actor) -> User:
+    superusers = User.objects.filter(is_superuser=True, is_active=True)
+    had_superuser = bool(locked(superusers))
+    user = audit.update(user, values, actor=actor, private=_PRIVATE)
+    if had_superuser and not superusers.exists():
+        raise Conflict(_("This is the last active superuser. Appoint another first."))
+    _set_roles(user, roles, actor)
+    return user
+
+
+def staff_set_password(*, user: User, password: str, actor: Actor) -> User:
+    values = {"password": make_password(password)}
+    return audit.update(user, values, actor=actor, action=PASSWORD_SET, private=_PRIVATE)
+
+
+def _set_roles(user: User, roles: Collection[str], actor: Actor) -> None:
+    held = user.groups.filter(name__in=Role.values)
+    before = sorted(held.values_list("name", flat=True))
+    if before != sorted(roles):
+        user.groups.remove(*held)
+        user.groups.add(*Group.objects.filter(name__in=roles))
+        audit.record(actor, ROLES_CHANGED, user, before={"groups": before}, after={"groups": sorted(roles)})

@@ -1,0 +1,14 @@
+from celery.schedules import crontab
+from django.utils.translation import gettext_lazy as _
+
+from apps.audit.actions import Action
+from apps.outbox.kinds import JobKind
+
+TOKEN_CREATED = Action("access.token_created", _("Token created"))
+TOKEN_REVOKED = Action("access.token_revoked", _("Token revoked"))
+ROLES_CHANGED = Action("access.roles_changed", _("Roles changed"))
+PASSWORD_SET = Action("access.password_set", _("Password set"))
+
+FORGET_SPENT_KEYS = JobKind(
+    "access.forget_spent_keys", _("Forget old idempotency keys"), schedule=crontab(minute=17)
+)

@@ -1,0 +1,98 @@
+"""Writes to the trail. Call these inside the transaction of the change they describe."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import Any, TypeVar
+
+from django.db import IntegrityError, models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.audit.actions import CHANGED, CREATED, Action
+from apps.audit.actors import Actor
+from apps.audit.models import AuditEntry
+from apps.common.database import lock
+from apps.common.errors import Conflict
+
+Row = TypeVar("Row", bound=models.Model)
+
+# Stands in for a personal or secret value: the trail says that it changed, not to what.
+WITHHELD = "•••"
+
+
+def record(
+    actor: Actor,
+    action: Action,
+    row: models.Model,
+    *,
+    before: Mapping[str, Any] | None = None,
+    after: Mapping[str, Any] | None = None,
+    reason: str = "",
+    at: datetime | None = None,
+) -> AuditEntry:
+    """Keys of `before` and `after` are field names. Never pass a name, e-mail, phone, secret or code."""
+    if not transaction.get_connection().in_atomic_block:
+        raise RuntimeError("An audit entry must be written in the transaction of its change.")
+    return AuditEntry.objects.create(
+        **actor.columns,
+        created_at=at or timezone.now(),
+        action=action.name,
+        object_type=row._meta.label_lower,
+        object_id=str(row.pk),
+        before=_by_id(before or {}),
+        after=_by_id(after or {}),
+        reason=reason,
+    )
+
+
+def create(
+    model: type[Row],
+    values: Mapping[str, Any],
+    *,
+    actor: Actor,
+    action: Action = CREATED,
+    private: Collection[str] = (),
+) -> Row:
+    """Insert a row and record it, withholding the `private` fields. Raises Conflict for a duplicate."""
+    with transaction.atomic():
+        row = model(**values)
+        _save(row, force_insert=True)
+        record(actor, action, row, after={name: values[name] for name in values if name not in private})
+    return row
+
+
+def update(
+    row: Row,
+    values: Mapping[str, Any],
+    *,
+    actor: Actor,
+    action: Action = CHANGED,
+    private: Collection[str] = (),
+    reason: str = "",
+) -> Row:
+    """Lock a row, store the values that differ, record them, and return the fresh row."""
+    with transaction.atomic():
+        row = lock(row)
+        after = {name: value for name, value in values.items() if getattr(row, name) != value}
+        if not after:
+            return row
+        before = {name: getattr(row, name) for name in after if name not in private}
+        for name, value in after.items():
+            setattr(row, name, value)
+        _save(row, update_fields=list(after))
+        shown = {name: WITHHELD if name in private else value for name, value in after.items()}
+        record(actor, action, row, before=before, after=shown, reason=reason)
+    return row
+
+
+def _save(row: models.Model, **options: Any) -> None:
+    try:
+        row.save(**options)
+    except IntegrityError as error:
+        if "unique" not in str(error).lower():
+            raise
+        raise Conflict(_("Another record already has these values.")) from error
+
+
+def _by_id(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value.pk if isinstance(value, models.Model) else value for name, value in values.items()}

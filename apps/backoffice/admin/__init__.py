@@ -1,0 +1,3 @@
+from apps.backoffice.admin import exports, jobs, reconciliations, staff, tokens, trail
+
+__all__ = ["exports", "jobs", "reconciliations", "staff", "tokens", "trail"]

@@ -1,0 +1,82 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.contrib.auth.password_validation import validate_password
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.access.roles import Role
+from apps.access.staff import staff_create, staff_set_password, staff_update
+from apps.backoffice.model_admin import ServiceAdmin
+from apps.backoffice.screens import SUPERUSER, Done, StaffRequest, actor_of, operation
+
+
+class PasswordForm(forms.Form):
+    password = forms.CharField(
+        label=_("Password"),
+        strip=False,
+        validators=[validate_password],
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+    )
+
+
+class StaffForm(forms.ModelForm):
+    roles = forms.MultipleChoiceField(
+        label=_("Roles"), choices=Role.choices, required=False, widget=forms.CheckboxSelectMultiple
+    )
+
+    class Meta:
+        model = User
+        fields = ["username", "first_name", "last_name", "email", "is_active", "is_superuser"]
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if self.instance.pk:
+            self.initial["roles"] = [group.name for group in self.instance.groups.all()]
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in self.Meta.fields}
+
+
+class NewStaffForm(StaffForm):
+    password = PasswordForm.base_fields["password"]
+
+
+@admin.register(User)
+class StaffAdmin(ServiceAdmin):
+    view_permission = SUPERUSER
+    list_display = ["username", "email", "roles", "is_active", "last_login"]
+    ordering = ["username"]
+    search_fields = ["username", "email", "last_name"]
+    facts = ["first_name", "last_name", "email", "roles", "is_active", "last_login"]
+
+    def get_queryset(self, request: StaffRequest) -> QuerySet[User]:
+        return super().get_queryset(request).prefetch_related("groups")
+
+    @admin.display(description=_("roles"))
+    def roles(self, user: User) -> str:
+        labels = dict(Role.choices)
+        names = [labels.get(group.name, group.name) for group in user.groups.all()]
+        return ", ".join(map(str, [_("Superuser")] if user.is_superuser else names))
+
+    @operation(
+        _("Add a staff member"), SUPERUSER, per_row=False, form=NewStaffForm, icon="add", style="primary"
+    )
+    def add(self, request: StaffRequest, form: NewStaffForm) -> Done:
+        password, roles = form.cleaned_data["password"], form.cleaned_data["roles"]
+        user = staff_create(values=form.values, password=password, roles=roles, actor=actor_of(request))
+        return Done(_("The account is ready."), user)
+
+    @operation(_("Edit"), SUPERUSER, form=StaffForm, icon="edit")
+    def edit(self, request: StaffRequest, user: User, form: StaffForm) -> StrOrPromise:
+        staff_update(user=user, values=form.values, roles=form.cleaned_data["roles"], actor=actor_of(request))
+        return _("Saved.")
+
+    @operation(_("Set a password"), SUPERUSER, form=PasswordForm, icon="password")
+    def set_password(self, request: StaffRequest, user: User, form: PasswordForm) -> StrOrPromise:
+        staff_set_password(user=user, password=form.cleaned_data["password"], actor=actor_of(request))
+        return _("The password is set.")

@@ -1,0 +1,32 @@
+from importlib import import_module
+
+from celery import current_app
+from django.apps import AppConfig
+from django.conf import settings
+from django.contrib.admin import apps as django_admin
+from django.utils.translation import gettext_lazy as _
+
+
+class BackofficeConfig(AppConfig):
+    default = True
+    name = "apps.backoffice"
+    verbose_name = _("Back office")
+
+    def ready(self) -> None:
+        from apps.outbox.schedules import beat_schedule
+
+        # The trail names the actions of every domain, even one that is now switched off.
+        for label in settings.DOMAINS:
+            import_module(f"apps.{label}.vocabulary")
+        for label in ("outbox", "access", "backoffice", *settings.MODULES):
+            import_module(f"apps.{label}.tasks")
+        for label in ("backoffice", *settings.MODULES):
+            import_module(f"apps.{label}.admin")
+        current_app.conf.beat_schedule = beat_schedule()
+
+
+class AdminConfig(django_admin.SimpleAdminConfig):
+    """No autodiscovery: only the domains that are switched on register their screens."""
+
+    default = False
+    default_site = "apps.backoffice.site.BackofficeSite"

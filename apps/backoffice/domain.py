@@ -1,0 +1,48 @@
+from collections.abc import Iterator
+
+from django.contrib.auth.models import User
+from django.utils.translation import gettext_lazy as _
+
+from apps.access.roles import Role
+from apps.audit.models import AuditEntry
+from apps.audit.triggers import unprotected_tables
+from apps.backoffice.interface import Alert, Domain, MenuItem
+from apps.backoffice.links import list_url, row_url
+from apps.backoffice.models import Reconciliation
+from apps.backoffice.screens import ANY_STAFF, SUPERUSER
+from apps.outbox.models import Event, Job, JobState
+
+
+def alerts(user: User) -> Iterator[Alert]:
+    if user.has_perm("outbox.view_job"):
+        failed = Job.objects.filter(state=JobState.FAILED).count()
+        yield Alert(_("Failed jobs"), failed, list_url(Job, state__exact=JobState.FAILED))
+    if user.has_perm("backoffice.view_reconciliation") and (
+        latest := Reconciliation.objects.order_by("pk").last()
+    ):
+        yield Alert(_("Reconciliation differences"), len(latest.differences), row_url(latest))
+
+
+def check_append_only_triggers() -> Iterator[str]:
+    for table in unprotected_tables():
+        yield f"table {table} has lost its append-only trigger; `counterfoil prepare` restores it"
+
+
+domain = Domain(
+    title=_("Back office"),
+    menu=[
+        MenuItem.listing(AuditEntry, "history"),
+        MenuItem.listing(Reconciliation, "balance"),
+        MenuItem.listing(Job, "manufacturing"),
+        MenuItem.listing(Event, "bolt"),
+        MenuItem(_("My exports"), "download", "admin:backoffice_export_changelist", ANY_STAFF),
+        MenuItem(_("Staff"), "badge", "admin:auth_user_changelist", SUPERUSER),
+        MenuItem(_("API tokens"), "key", "admin:access_token_changelist", SUPERUSER),
+    ],
+    roles={
+        Role.OPERATIONS: ["outbox.view_job", "outbox.retry_job", "outbox.view_event", "view_reconciliation"],
+        Role.FINANCE: ["view_reconciliation"],
+    },
+    alerts=alerts,
+    checks=[check_append_only_triggers],
+)

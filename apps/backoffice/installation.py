@@ -1,0 +1,66 @@
+"""Brings a database up to date: tables, triggers, roles and default catalogues."""
+
+import fcntl
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.conf import settings
+from django.core.management import CommandError, call_command
+from django.db import OperationalError, connection
+from django.utils import timezone
+
+from apps.access.roles import Role, roles_install
+from apps.backoffice.registry import enabled_domains, installed_sections
+from apps.outbox.schedules import schedules_start_due
+
+_ADVISORY_LOCK = 0xC0FF01
+
+
+def prepare() -> None:
+    _connect()
+    with _alone():
+        call_command("migrate", interactive=False, verbosity=0)
+        install_roles()
+        for domain in enabled_domains().values():
+            domain.install()
+        schedules_start_due(now=timezone.now())
+
+
+def prepare_if_empty() -> None:
+    """Lets a command run before the first `serve`, without ever upgrading a database unasked."""
+    _connect()
+    if "django_migrations" not in connection.introspection.table_names():
+        prepare()
+
+
+def install_roles() -> None:
+    grants: dict[Role, list[str]] = defaultdict(list)
+    for label, domain in installed_sections().items():
+        for role, names in domain.roles.items():
+            grants[role] += [name if "." in name else f"{label}.{name}" for name in names]
+    roles_install(grants)
+
+
+def _connect() -> None:
+    try:
+        connection.ensure_connection()
+    except OperationalError as error:
+        setting = "DATABASE_URL" if connection.vendor == "postgresql" else "COUNTERFOIL_DATA_DIR"
+        raise CommandError(f"{setting}: cannot open the database: {str(error).splitlines()[0]}") from None
+
+
+@contextmanager
+def _alone() -> Iterator[None]:
+    """Servers that start together take turns."""
+    if connection.vendor != "postgresql":
+        with (settings.DATA_DIR / "prepare.lock").open("w") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_ADVISORY_LOCK])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [_ADVISORY_LOCK])

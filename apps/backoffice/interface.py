@@ -1,0 +1,89 @@
+"""What a domain hands to the back office: one `Domain`, named `domain`, in its `domain.py`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.contrib.auth.models import User
+from django.db.models import Model
+from django.utils.text import capfirst
+from django_stubs_ext import StrOrPromise
+
+from apps.access.roles import Role
+from apps.common.money import Money
+from apps.common.periods import Period
+
+
+@dataclass(frozen=True)
+class MenuItem:
+    title: StrOrPromise
+    # A Material Symbols name.
+    icon: str
+    url_name: str
+    permission: str
+
+    @classmethod
+    def listing(cls, model: type[Model], icon: str) -> "MenuItem":
+        """A model's list, for those with its view permission."""
+        app, name = model._meta.app_label, model._meta.model_name
+        title = capfirst(model._meta.verbose_name_plural or "")
+        return cls(title, icon, f"admin:{app}_{name}_changelist", f"{app}.view_{name}")
+
+
+@dataclass(frozen=True)
+class Alert:
+    """Rows that wait for this person. One with a count of zero is not shown."""
+
+    title: StrOrPromise
+    count: int
+    url: str
+
+
+@dataclass(frozen=True)
+class Card:
+    """A key figure, linked to its rows. Give each currency a card of its own."""
+
+    title: StrOrPromise
+    value: int | str | Money
+    url: str
+    by_day: Mapping[date, int | Decimal] | None = None
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A search result. It is dropped unless the person may open the row's page."""
+
+    row: Model
+    detail: StrOrPromise = ""
+
+
+@dataclass(frozen=True)
+class Demo:
+    """What demo data is made with: the clock and one staff member per role."""
+
+    now: datetime
+    staff: Mapping[Role, User]
+
+
+def _nothing(*arguments: object) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Domain:
+    title: StrOrPromise
+    menu: Sequence[MenuItem]
+    # Permission codenames of this app, or `app.codename` for another.
+    roles: Mapping[Role, Sequence[str]] = field(default_factory=dict)
+    # These two check the person's permissions themselves, so that nothing is computed in vain.
+    alerts: Callable[[User], Iterable[Alert]] = _nothing
+    cards: Callable[[User, Period], Iterable[Card]] = _nothing
+    search: Callable[[User, str], Iterable[Hit]] = _nothing
+    # Each yields one sentence per difference between a stored total and its rows.
+    checks: Sequence[Callable[[], Iterable[str]]] = ()
+    # Adds default catalogues. It runs at every start, so it must keep what staff changed.
+    install: Callable[[], object] = _nothing
+    seed_demo: Callable[[Demo], object] = _nothing
+    # Management commands that `serve` keeps running, such as a message consumer.
+    processes: Callable[[], Iterable[str]] = _nothing

@@ -1,0 +1,99 @@
+"""Decorators that turn a ServiceAdmin method into a page, with its address, permission and button."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.http import HttpRequest
+from django.template.response import TemplateResponse
+from django_stubs_ext import StrOrPromise
+
+from apps.audit.actors import Actor
+from apps.backoffice.panels import Link, Panel
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+# No such permission exists, so only a superuser has it.
+SUPERUSER = "backoffice.superuser"
+ANY_STAFF = ""
+
+
+class StaffRequest(HttpRequest):
+    """For annotations: the admin lets nobody else through."""
+
+    user: User
+
+
+def actor_of(request: HttpRequest) -> Actor:
+    return Actor.staff(request.user)
+
+
+def holds(request: HttpRequest, permission: str) -> bool:
+    return permission == ANY_STAFF or request.user.has_perm(permission)
+
+
+@dataclass(frozen=True)
+class Screen:
+    title: StrOrPromise
+    permission: str
+    # About one row, which the method then receives; otherwise it belongs to the list.
+    per_row: bool = False
+    has_button: bool = True
+    icon: str = ""
+    style: Literal["", "primary", "danger"] = ""
+    # Whether the button shows for a row. The service still has the last word.
+    when: Callable[[Any], bool] | None = None
+
+    do_not_call_in_templates = True
+
+    def __call__(self, method: Method) -> Method:
+        method.__dict__["screen"] = self
+        return method
+
+
+class screen(Screen):
+    """A page that changes nothing: `method(request[, row])` returns panels or a response."""
+
+
+@dataclass(frozen=True)
+class operation(Screen):
+    """A form that calls a service: `method(request[, row], form)`.
+
+    The method returns a message, a Done, or a response. If it raises a DomainError, the form comes
+    back with the message beside the error's field. A form submitted twice acts once.
+    """
+
+    per_row: bool = True
+    form: type[forms.BaseForm] = forms.Form
+    # What will happen, said before it does. Give one to whatever cannot be undone.
+    warning: StrOrPromise = ""
+    # Panels shown under the form: `aside(admin, request, row or None, form)`.
+    aside: Callable[..., Sequence[Panel]] | None = None
+    # The button acts straight away, with no form page.
+    at_once: bool = False
+    # The method calls outside or is slow, so it runs in no transaction and its services open their own.
+    calls_outside: bool = False
+
+
+@dataclass(frozen=True)
+class Done:
+    """An operation's result: a message, and the row or address to go to."""
+
+    message: StrOrPromise
+    go_to: Any = None
+
+
+def render_page(
+    request: HttpRequest,
+    title: StrOrPromise,
+    panels: Sequence[Panel],
+    *,
+    crumbs: Sequence[Link] = (),
+    template: str = "backoffice/page.html",
+    **context: Any,
+) -> TemplateResponse:
+    page = {"title": title, "panels": panels, "crumbs": crumbs, **context}
+    return TemplateResponse(request, template, {**admin.site.each_context(request), **page})

@@ -1,0 +1,30 @@
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import redirect
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from apps.backoffice.links import may_open, row_url
+from apps.backoffice.panels import Table
+from apps.backoffice.registry import sections
+from apps.backoffice.screens import render_page
+
+LONGEST_QUERY = 255
+
+
+def search(request: Any) -> HttpResponse:
+    text = request.GET.get("q", "").strip()[:LONGEST_QUERY]
+    found = (
+        [hit for domain in sections().values() for hit in domain.search(request.user, text)] if text else []
+    )
+    hits = [hit for hit in found if may_open(request, hit.row)]
+    if len(hits) == 1:
+        return redirect(row_url(hits[0].row))
+    results = Table(
+        _("Results"),
+        [_("Record"), _("Kind"), _("Details")],
+        [[hit.row, capfirst(hit.row._meta.verbose_name), hit.detail] for hit in hits],
+        empty=_("Nothing that you may see matches. Try a whole code, e-mail address or id."),
+    )
+    return render_page(request, _("Search"), [results], search_text=text)

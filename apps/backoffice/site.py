@@ -1,0 +1,26 @@
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from unfold.sites import UnfoldAdminSite
+
+
+class BackofficeSite(UnfoldAdminSite):
+    """Views are imported late: this class is loaded before the models are."""
+
+    def index(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        from apps.backoffice.dashboard import dashboard
+
+        return dashboard(request)
+
+    def search(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        from apps.backoffice.search import search
+
+        return search(request)
+
+    def app_index(self, request: HttpRequest, app_label: str, extra_context: Any = None) -> HttpResponse:
+        return redirect("admin:index")
+
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        """The sidebar comes from the domains' menus, so Django's list would be built for nothing."""
+        return []

@@ -1,0 +1,11 @@
+from celery.schedules import crontab
+from django.utils.translation import gettext_lazy as _
+
+from apps.audit.actions import Action
+from apps.outbox.kinds import JobKind
+
+EXPORT_REQUESTED = Action("backoffice.export_requested", _("Export requested"))
+EXPORT_DOWNLOADED = Action("backoffice.export_downloaded", _("Export downloaded"))
+DEMO_SEEDED = Action("backoffice.demo_seeded", _("Demo data added"))
+
+RECONCILE = JobKind("backoffice.reconcile", _("Reconcile the books"), schedule=crontab(hour=3, minute=0))

@@ -1,0 +1,70 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.backoffice.links import row_url
+from apps.backoffice.model_admin import ServiceAdmin
+from apps.backoffice.panels import Link, Panel, Table
+from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
+from apps.backoffice.shown_once import shown_once
+from apps.campaigns.admin.memberships import membership_state
+from apps.campaigns.models import Student
+from apps.campaigns.services.passwords import password_link_issue
+from apps.campaigns.services.students import student_create, student_update
+
+CHANGE = "campaigns.change_student"
+
+
+class StudentForm(forms.ModelForm):
+    class Meta:
+        model = Student
+        fields = ["email", "first_name", "last_name", "ine"]
+
+
+@admin.register(Student)
+class StudentAdmin(ServiceAdmin):
+    list_display = ["email", "first_name", "last_name", "ine", "created_at"]
+    search_fields = ["email", "last_name", "=ine"]
+    facts = ["email", "first_name", "last_name", "ine", "has_password", "created_at"]
+    empty_message = _("Students show here when they sign up on a website.")
+
+    @admin.display(description=_("has a password"))
+    def has_password(self, student: Student) -> bool:
+        return bool(student.password)
+
+    def panels(self, request: StaffRequest, student: Student) -> list[Panel]:
+        memberships = student.memberships.select_related("type", "campaign").order_by("-pk")[:50]
+        table = Table(
+            _("Memberships"),
+            [_("Membership"), _("State"), _("Type"), _("Campaign"), _("Starts"), _("Ends")],
+            [[m, membership_state(m), m.type, m.campaign, m.starts_at, m.ends_at] for m in memberships],
+            empty=_("None yet. They can use a code on the website, or pay at the desk."),
+        )
+        return [self.facts_panel(student), table]
+
+    @operation(_("Add a student"), CHANGE, per_row=False, form=StudentForm, icon="add", style="primary")
+    def add(self, request: StaffRequest, form: forms.Form) -> Done:
+        return Done(_("Saved."), student_create(**form.cleaned_data, actor=actor_of(request)))
+
+    @operation(_("Edit"), CHANGE, form=StudentForm, icon="edit")
+    def edit(self, request: StaffRequest, student: Student, form: forms.Form) -> StrOrPromise:
+        student_update(student=student, **form.cleaned_data, actor=actor_of(request))
+        return _("Saved.")
+
+    @operation(
+        _("Send a password link"),
+        CHANGE,
+        icon="mail",
+        warning=_("Whoever opens the link within three days chooses this student's password."),
+    )
+    def password_link(self, request: StaffRequest, student: Student, form: forms.Form) -> Any:
+        link = password_link_issue(student=student, actor=actor_of(request))
+        if link is None:
+            return _("The link is being e-mailed to the student.")
+        label = _("EMAIL_URL is not set, so nothing was sent. Give the student this link:")
+        return shown_once(
+            request, _("Password link"), [(label, link)], back=Link(str(student), row_url(student))
+        )

@@ -1,0 +1,82 @@
+from collections.abc import Iterator
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.access.roles import Role
+from apps.backoffice.interface import Card, Domain, Hit, MenuItem
+from apps.backoffice.links import list_url
+from apps.campaigns.demo import seed_demo
+from apps.campaigns.models import Campaign, CashBookLine, Code, Membership, MembershipType, Site, Student
+from apps.campaigns.selectors import checks, reports
+from apps.campaigns.selectors.codes import code_as_typed
+from apps.campaigns.services.catalogue import catalogue_install
+from apps.common.codes import fold
+from apps.common.periods import Period
+
+MOST_HITS = 10
+
+
+def cards(user: User, period: Period) -> Iterator[Card]:
+    if user.has_perm("campaigns.view_code"):
+        by_day = reports.uses_by_day(period)
+        yield Card(_("Codes used"), sum(by_day.values()), list_url(Code, state="used"), by_day)
+    if user.has_perm("campaigns.view_cashbookline"):
+        url = list_url(CashBookLine, first_day=period.first_day, last_day=period.last_day)
+        lines = CashBookLine.objects.filter(**period.lookups("created_at"))
+        for total in reports.sum_by_currency(reports.totals(lines)):
+            yield Card(_("Waived by campaigns"), total.waived, url)
+            yield Card(_("Collected at the desk"), total.collected, url)
+
+
+def search(user: User, text: str) -> Iterator[Hit]:
+    if code := code_as_typed(text, now=timezone.now()):
+        yield Hit(code, str(code.campaign))
+    for student in Student.objects.filter(Q(email=text.lower()) | Q(ine=text.upper()))[:MOST_HITS]:
+        yield Hit(student, f"{student.first_name} {student.last_name}".strip())
+    named = Q(name__icontains=text) | Q(client_code__iexact=text) | Q(folded_prefix=fold(text))
+    for campaign in Campaign.objects.filter(named).order_by("-pk")[:MOST_HITS]:
+        yield Hit(campaign, campaign.status.label)
+
+
+domain = Domain(
+    title=_("Vouchers"),
+    menu=[
+        MenuItem.listing(Campaign, "campaign"),
+        MenuItem(_("Check a code"), "troubleshoot", "admin:campaigns_code_check_code", "campaigns.view_code"),
+        MenuItem.listing(Code, "confirmation_number"),
+        MenuItem.listing(Student, "school"),
+        MenuItem.listing(Membership, "card_membership"),
+        MenuItem.listing(CashBookLine, "menu_book"),
+        MenuItem.listing(MembershipType, "category"),
+        MenuItem.listing(Site, "language"),
+    ],
+    roles={
+        Role.SUPPORT: ["view_campaign", "view_code", "view_student", "view_membership"],
+        Role.CAMPAIGN_MANAGER: [
+            "view_campaign",
+            "add_campaign",
+            "change_campaign",
+            "download_codes",
+            "view_code",
+            "view_membershiptype",
+        ],
+        Role.PRICING_MANAGER: ["view_membershiptype", "change_membershiptype"],
+        Role.FINANCE: [
+            "view_campaign",
+            "view_cashbookline",
+            "view_membership",
+            "sell_membership",
+            "view_membershiptype",
+            "view_student",
+        ],
+        Role.OPERATIONS: ["view_student", "change_student", "view_membership", "view_site", "change_site"],
+    },
+    cards=cards,
+    search=search,
+    checks=[checks.check_campaign_counters, checks.check_cash_book],
+    install=catalogue_install,
+    seed_demo=seed_demo,
+)

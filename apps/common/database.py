@@ -1,0 +1,55 @@
+"""The few places where PostgreSQL and SQLite must be spoken to differently."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from django.db import connection, models
+from django.db.models.expressions import RawSQL
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+class KeyField(models.CharField):
+    """Text compared byte by byte, whatever the server's locale: its index is much cheaper to fill."""
+
+    def db_type(self, connection: Any) -> str:
+        column = f"varchar({self.max_length})"
+        return f'{column} COLLATE "C"' if connection.vendor == "postgresql" else column
+
+
+def locked(rows: models.QuerySet[Row]) -> models.QuerySet[Row]:
+    """Lock rows until the transaction ends, in key order so that two lockers cannot deadlock.
+
+    The weaker NO KEY lock lets others insert rows that point at these. On SQLite the
+    transaction already holds the only write lock.
+    """
+    return rows.select_for_update(of=("self",), no_key=True).order_by("pk")
+
+
+def lock(row: Row) -> Row:
+    """A locked, freshly read copy of the row."""
+    return locked(type(row)._default_manager.filter(pk=row.pk)).get()
+
+
+def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Bulk insert with no model instances: COPY on PostgreSQL. Values must be ready for the driver."""
+    quote = connection.ops.quote_name
+    target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            placeholders = ", ".join(["%s"] * len(columns))
+            cursor.executemany(f"INSERT INTO {target} VALUES ({placeholders})", list(rows))
+
+
+def among(column: str, values: Sequence[str]) -> models.Expression:
+    """A filter like `column IN values`, as one parameter, so that it takes any number of them."""
+    if connection.vendor == "postgresql":
+        sql = f"{column} IN (SELECT json_array_elements_text(%s::json))"
+    else:
+        sql = f"{column} IN (SELECT value FROM json_each(%s))"
+    return RawSQL(sql, [json.dumps(values)], output_field=models.BooleanField())

@@ -1,0 +1,102 @@
+"""Writes jobs and tells workers about them."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from celery import current_app
+from django.conf import settings
+from django.db import IntegrityError, transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.audit import services as audit
+from apps.audit.actors import Actor
+from apps.common.database import lock
+from apps.common.errors import Conflict
+from apps.outbox.kinds import JOB_HANDLERS, JobKind
+from apps.outbox.models import UNFINISHED, Job, JobState
+from apps.outbox.vocabulary import JOB_RETRIED
+
+logger = logging.getLogger(__name__)
+
+SWEEP_BATCH = 1000
+DONE_JOBS_KEPT = timedelta(days=30)
+
+
+def enqueue(
+    kind: JobKind, *, run_at: datetime | None = None, key: str = "", lane: str = "", **arguments: Any
+) -> Job:
+    """Add a job to the caller's transaction. Arguments travel as JSON, so pass ids.
+
+    A `key` makes it happen once: a second call returns the first job. Jobs that share a `lane` run
+    one at a time in the order written, so hold a lock on the lane's subject while writing them.
+    """
+    now = timezone.now()
+    is_due = run_at is None or run_at <= now
+    job = Job(name=kind.name, arguments=arguments, lane=lane, key=key and f"{kind.name}:{key}")
+    job.run_at, job.announced_at = run_at or now, now if is_due else None
+    if key:
+        try:
+            with transaction.atomic():
+                job.save()
+        except IntegrityError:
+            return Job.objects.exclude(key="").get(key=job.key)
+    else:
+        job.save()
+    if is_due:
+        transaction.on_commit(lambda: announce([job.pk]))
+    return job
+
+
+def enqueue_many(kind: JobKind, arguments: Iterable[Mapping[str, Any]]) -> None:
+    """Bulk `enqueue`; each item may hold `run_at`, `key` and `lane`. The next sweep starts them."""
+    jobs = []
+    for item in map(dict, arguments):
+        key, lane, run_at = item.pop("key", ""), item.pop("lane", ""), item.pop("run_at", timezone.now())
+        jobs.append(
+            Job(name=kind.name, key=key and f"{kind.name}:{key}", lane=lane, run_at=run_at, arguments=item)
+        )
+    Job.objects.bulk_create(jobs, batch_size=1000, ignore_conflicts=True)
+
+
+def due_jobs(now: datetime) -> QuerySet[Job]:
+    """Waiting jobs whose time has come and running ones whose lease has lapsed, if first in their lane."""
+    ahead = Job.objects.exclude(lane="").filter(UNFINISHED, lane=OuterRef("lane"), pk__lt=OuterRef("pk"))
+    # A domain that is switched off has no handlers, and its jobs wait for it to return.
+    return Job.objects.filter(UNFINISHED, ~Exists(ahead), run_at__lte=now, name__in=list(JOB_HANDLERS))
+
+
+def announce(job_ids: Iterable[int]) -> None:
+    """Wake a worker. Failing to is harmless, because the sweep tries again."""
+    try:
+        for job_id in job_ids:
+            current_app.send_task("outbox.run_job", kwargs={"job_id": job_id}, ignore_result=True)
+    except Exception as error:
+        logger.warning("The broker took no message (%s); the sweep will resend it.", type(error).__name__)
+
+
+def jobs_sweep(*, now: datetime) -> None:
+    """Announce what is due, except what may still be in the broker's queue."""
+    stale = now - timedelta(seconds=settings.JOB_LEASE_SECONDS)
+    unannounced = due_jobs(now).filter(Q(announced_at=None) | Q(announced_at__lte=stale))
+    job_ids = list(unannounced.order_by("run_at").values_list("pk", flat=True)[:SWEEP_BATCH])
+    if job_ids:
+        Job.objects.filter(pk__in=job_ids).update(announced_at=now)
+        announce(job_ids)
+
+
+@transaction.atomic
+def job_retry(*, job: Job, actor: Actor, now: datetime) -> None:
+    job = lock(job)
+    if job.state != JobState.FAILED:
+        raise Conflict(_("Only a failed job can be retried."))
+    Job.objects.filter(pk=job.pk).update(state=JobState.WAITING, run_at=now, attempts=0, finished_at=None)
+    audit.record(actor, JOB_RETRIED, job, before={"state": job.state}, after={"state": JobState.WAITING})
+    transaction.on_commit(lambda: announce([job.pk]))
+
+
+def jobs_forget_old(*, now: datetime) -> None:
+    Job.objects.filter(state=JobState.DONE, run_at__lt=now - DONE_JOBS_KEPT).delete()

@@ -1,0 +1,38 @@
+from typing import Any
+
+from celery import shared_task
+from celery.signals import task_postrun
+from django.db import close_old_connections
+from django.utils import timezone
+
+from apps.outbox.jobs import jobs_forget_old, jobs_sweep
+from apps.outbox.runner import Run, job_run
+from apps.outbox.schedules import schedules_start_due
+from apps.outbox.vocabulary import FORGET_OLD_JOBS
+
+
+@shared_task(name="outbox.run_job")
+def run_job(*, job_id: int) -> None:
+    job_run(job_id)
+
+
+@shared_task(name="outbox.start_schedules")
+def start_schedules() -> None:
+    schedules_start_due(now=timezone.now())
+
+
+@shared_task(name="outbox.sweep")
+def sweep() -> None:
+    schedules_start_due(now=timezone.now())
+    jobs_sweep(now=timezone.now())
+
+
+@task_postrun.connect
+def drop_broken_connections(**signal: Any) -> None:
+    """Workers reuse their connection, so one that a database restart broke must be let go."""
+    close_old_connections()
+
+
+@FORGET_OLD_JOBS.handler
+def forget_old_jobs(run: Run) -> None:
+    jobs_forget_old(now=timezone.now())

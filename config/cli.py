@@ -1,0 +1,25 @@
+"""The `counterfoil` command."""
+
+import os
+import socket
+import sys
+
+from django.core.management import execute_from_command_line
+
+
+def main() -> None:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "config.settings"
+    if sys.argv[1:2] == ["demo"]:
+        _enter_demo(sys.argv[2:])
+    execute_from_command_line(["counterfoil", *sys.argv[1:]])
+
+
+def _enter_demo(arguments: list[str]) -> None:
+    """Must run before settings load, so that the demo never sees a real database or provider."""
+    os.environ["COUNTERFOIL_DEMO"] = "1"
+    words = [word for argument in arguments for word in argument.split("=")]
+    if "--port" in words[:-1]:
+        os.environ["COUNTERFOIL_DEMO_PORT"] = words[words.index("--port") + 1]
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        os.environ["COUNTERFOIL_DEMO_SANDBOX_PORT"] = str(probe.getsockname()[1])

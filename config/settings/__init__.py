@@ -1,0 +1,84 @@
+"""Django's settings, built from the environment. docs/configuration.md lists what an operator can set."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.common import environment as env
+from config.settings.admin import *  # noqa: F403
+from config.settings.backends import *  # noqa: F403
+from config.settings.web import *  # noqa: F403
+
+DOMAINS = [
+    "campaigns",
+]
+MODULES = env.choices("COUNTERFOIL_MODULES", among=DOMAINS)
+
+# A wheel carries templates, static files and fixtures inside the package; a checkout has them at its root.
+CODE_DIR = Path(__file__).resolve().parents[2]
+_bundled = CODE_DIR / "config" / "bundled"
+ASSET_DIR = _bundled if _bundled.is_dir() else CODE_DIR
+
+DEMO = env.DEMO
+DEMO_PASSWORD = env.text("COUNTERFOIL_DEMO_PASSWORD")
+DEBUG = False
+
+INSTALLED_APPS = [
+    # First, so that its commands and templates take precedence.
+    "apps.backoffice",
+    "unfold.apps.BasicAppConfig",
+    "apps.backoffice.apps.AdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "rest_framework",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "apps.audit",
+    "apps.outbox",
+    "apps.access",
+    # A domain that is switched off stays installed, so that its tables keep being migrated.
+    *[f"apps.{domain}" for domain in DOMAINS],
+]
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSET_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+        },
+    },
+]
+STATICFILES_DIRS = [ASSET_DIR / "static"]
+FIXTURE_DIRS = [ASSET_DIR / "fixtures"]
+
+LANGUAGE_CODE = "en"
+LANGUAGES = [("en", _("English"))]
+TIME_ZONE = CELERY_TIMEZONE = env.time_zone("COUNTERFOIL_TIME_ZONE")
+USE_TZ = True
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"django": {"handlers": [], "level": "WARNING"}, "django.request": {"level": "ERROR"}},
+}
+
+for _domain in DOMAINS:
+    if find_spec(f"apps.{_domain}.settings"):
+        _declared = vars(import_module(f"apps.{_domain}.settings"))
+        globals().update({name: value for name, value in _declared.items() if name.isupper()})

@@ -1,0 +1,70 @@
+(() => {
+  const REFRESH_MILLISECONDS = 700;
+  const SERIES_COLOURS = ["#0d9488", "#6366f1", "#f59e0b", "#ec4899", "#64748b"];
+
+  function drawChart(canvas) {
+    const { kind, labels, series } = JSON.parse(canvas.dataset.chart);
+    const isSpark = "spark" in canvas.dataset;
+    const ticks = { color: "#808a9a", precision: kind === "bar" ? 0 : undefined, maxTicksLimit: 8, maxRotation: 0 };
+    const datasets = series.map((line, index) => {
+      const colour = SERIES_COLOURS[index % SERIES_COLOURS.length];
+      return { ...line, backgroundColor: colour, borderColor: colour, stepped: kind === "step", maxBarThickness: 32 };
+    });
+    new Chart(canvas, {
+      type: kind === "bar" ? "bar" : "line",
+      data: { labels, datasets },
+      options: {
+        animation: false,
+        locale: document.documentElement.lang,
+        maintainAspectRatio: false,
+        interaction: { mode: "index", intersect: false },
+        plugins: { legend: { display: series.length > 1 } },
+        scales: {
+          x: { display: !isSpark, ticks, grid: { display: false } },
+          y: { display: !isSpark, ticks, grid: { color: "#808a9a22" }, beginAtZero: kind === "bar" },
+        },
+      },
+    });
+  }
+
+  async function refresh() {
+    try {
+      const response = await fetch(location.href);
+      const page = new DOMParser().parseFromString(await response.text(), "text/html");
+      const panels = page.getElementById("panels");
+      if (!panels) return location.reload();
+      document.getElementById("panels").replaceWith(panels);
+      activate();
+    } catch {
+      // The server may be restarting; the work itself goes on.
+      setTimeout(refresh, 5 * REFRESH_MILLISECONDS);
+    }
+  }
+
+  function activate() {
+    document.querySelectorAll("canvas[data-chart]").forEach(drawChart);
+    if (document.querySelector("#panels [data-live]")) setTimeout(refresh, REFRESH_MILLISECONDS);
+    const download = document.querySelector("a[data-start]");
+    if (download) {
+      // Or going back to this page would download, and be audited, again.
+      history.replaceState(null, "", location.pathname);
+      download.click();
+    }
+  }
+
+  function focusForm() {
+    const fields = [...document.querySelectorAll("#operation :is(input:not([type=hidden]), select, textarea)")];
+    const invalid = fields.find((field) => field.getAttribute("aria-invalid"));
+    (invalid ?? fields.find((field) => !field.value) ?? fields[0])?.focus();
+  }
+
+  addEventListener("DOMContentLoaded", activate);
+  // The theme hides the page until its scripts have run, and a hidden field takes no focus.
+  addEventListener("load", focusForm);
+  addEventListener("keydown", (event) => {
+    if (event.key === "k" && (event.ctrlKey || event.metaKey)) {
+      event.preventDefault();
+      document.getElementById("global-search")?.focus();
+    }
+  });
+})();

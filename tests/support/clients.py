@@ -1,0 +1,85 @@
+"""The two doors: an API caller and a staff member."""
+
+import json
+import re
+import uuid
+
+from django.contrib.auth.models import Group, User
+from django.test import Client
+
+from apps.access.roles import Role
+from apps.access.tokens import token_create
+from apps.audit.actors import SYSTEM
+
+PASSWORD = "correct horse battery"
+
+
+class Api:
+    """Sends JSON with a bearer token. `key=` adds an Idempotency-Key; bytes are sent as they are."""
+
+    def __init__(self, token=None):
+        self.token = token
+
+    def send(self, method, path, body=None, *, key=None, content_type="application/json", **headers):
+        if self.token:
+            headers.setdefault("Authorization", f"Bearer {self.token}")
+        if key:
+            headers["Idempotency-Key"] = key
+        data = b"" if body is None else body if isinstance(body, bytes) else json.dumps(body)
+        return Client().generic(method, path, data, content_type, headers=headers)
+
+    def get(self, path, **options):
+        return self.send("GET", path, **options)
+
+    def post(self, path, body=None, **options):
+        return self.send("POST", path, body, **options)
+
+    def put(self, path, body=None, **options):
+        return self.send("PUT", path, body, **options)
+
+    def patch(self, path, body=None, **options):
+        return self.send("PATCH", path, body, **options)
+
+    def delete(self, path, **options):
+        return self.send("DELETE", path, **options)
+
+
+def api_with(*scopes, **token_options):
+    return Api(token_create(name="Test", scopes=scopes, actor=SYSTEM, **token_options)[1])
+
+
+def staff_member(*roles: Role, is_superuser=False):
+    name = f"staff-{uuid.uuid4().hex[:6]}"
+    user = User.objects.create_user(name, password=PASSWORD, is_staff=True, is_superuser=is_superuser)
+    user.groups.set(Group.objects.filter(name__in=roles))
+    return user
+
+
+class Staff(Client):
+    """A logged-in staff member."""
+
+    def __init__(self, *roles: Role, is_superuser=False, user=None):
+        super().__init__()
+        self.user = user or staff_member(*roles, is_superuser=is_superuser)
+        self.force_login(self.user, backend="django.contrib.auth.backends.ModelBackend")
+
+    def read(self, url, **query):
+        """The page's HTML; it must answer 200."""
+        response = self.get(url, query or None, follow=True)
+        assert response.status_code == 200, response.status_code
+        return response.text
+
+    def filled_form(self, url, **values):
+        """What a browser would send after loading the form once. Post it twice to double-click."""
+        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', self.read(url))[1]
+        return {"csrfmiddlewaretoken": token, **values}
+
+    def do(self, url, **values):
+        """Submit an operation that must succeed, and return the page it leads to."""
+        response = self.post(url, values)
+        assert response.status_code == 302, form_errors(response) if response.status_code == 200 else response
+        return self.read(response.url)
+
+
+def form_errors(response):
+    return {field: " ".join(messages) for field, messages in response.context["form"].errors.items()}
