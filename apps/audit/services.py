@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import Any, TypeVar
 
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import IntegrityError, models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -11,7 +12,7 @@ from django.utils.translation import gettext as _
 from apps.audit.actions import CHANGED, CREATED, Action
 from apps.audit.actors import Actor
 from apps.audit.models import AuditEntry
-from apps.common.database import lock
+from apps.common.database import insert_rows, lock
 from apps.common.errors import Conflict
 
 Row = TypeVar("Row", bound=models.Model)
@@ -43,6 +44,31 @@ def record(
         after=_by_id(after or {}),
         reason=reason,
     )
+
+
+def record_many(
+    actor: Actor,
+    action: Action,
+    model: type[models.Model],
+    after_by_id: Mapping[Any, Mapping[str, Any]],
+    *,
+    reason: str = "",
+) -> None:
+    """Bulk `record`, for rows that have no earlier values."""
+    connection = transaction.get_connection()
+    if not connection.in_atomic_block:
+        raise RuntimeError("An audit entry must be written in the transaction of its change.")
+    shared = {
+        **actor.columns,
+        "created_at": connection.ops.adapt_datetimefield_value(timezone.now()),
+        "action": action.name,
+        "object_type": model._meta.label_lower,
+        "before": "{}",
+        "reason": reason,
+    }
+    encode = DjangoJSONEncoder().encode
+    rows = ((*shared.values(), str(pk), encode(_by_id(after))) for pk, after in after_by_id.items())
+    insert_rows(AuditEntry, [*shared, "object_id", "after"], rows)
 
 
 def create(
