@@ -34,3 +34,5 @@ PASSWORD_HASHERS = ["tests.support.hashers.QuickHasher"]
 ALLOWED_HOSTS = ["testserver", "127.0.0.1"]
 # Otherwise every test client would scan all static files as it starts.
 WHITENOISE_AUTOREFRESH = True
+# The broker is shared, so only the tests marked `rabbitmq` switch it on.
+AMQP_URL = ""

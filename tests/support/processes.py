@@ -36,6 +36,8 @@ def wait_until(condition, *, seconds=60):
 def environment(**overrides):
     """Points a process at the test database, with short leases so that recovery is quick."""
     values = {**os.environ, "COUNTERFOIL_JOB_LEASE_SECONDS": "3", "COUNTERFOIL_JOB_SWEEP_SECONDS": "1"}
+    # Exchange names are fixed, so a process that joined the broker unasked would answer another test.
+    values["AMQP_URL"] = ""
     if connection.vendor == "postgresql":
         address = urlsplit(os.environ["DATABASE_URL"])
         name = connection.settings_dict["TEST"]["NAME"]
