@@ -1,4 +1,5 @@
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -42,4 +43,14 @@ class IdempotencyKey(models.Model):
     created_at = models.DateTimeField(db_index=True)
 
     class Meta:
+        default_permissions = []
+
+
+class Account(User):
+    """A staff member as they see themselves, which gives that page an admin of its own."""
+
+    class Meta:
+        proxy = True
+        verbose_name = _("my account")
+        verbose_name_plural = _("my account")
         default_permissions = []

@@ -18,7 +18,7 @@ class Role(models.TextChoices):
 
 
 # Staff accounts and tokens belong to superusers, so no role can be given their permissions.
-_SUPERUSER_APPS = ("access", "admin", "auth", "contenttypes", "sessions")
+_SUPERUSER_APPS = ("access", "admin", "auth", "axes", "contenttypes", "otp_static", "otp_totp", "sessions")
 
 
 @transaction.atomic

@@ -3,17 +3,22 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from axes.models import AccessAttempt
+from axes.utils import reset
+from django.conf import settings
 from django.contrib.auth.hashers import make_password
 from django.contrib.auth.models import Group, User
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.access.roles import Role
-from apps.access.vocabulary import PASSWORD_SET, ROLES_CHANGED
+from apps.access.throttles import FAILURES_PER_SUBJECT, Limit, counting
+from apps.access.vocabulary import PASSWORD_SET, ROLES_CHANGED, UNLOCKED
 from apps.audit import services as audit
 from apps.audit.actors import Actor
 from apps.common.database import locked
-from apps.common.errors import Conflict
+from apps.common.errors import Conflict, InvalidInput
 
 _PRIVATE = ("username", "first_name", "last_name", "email", "password")
 
@@ -49,3 +54,23 @@ def _set_roles(user: User, roles: Collection[str], actor: Actor) -> None:
         user.groups.remove(*held)
         user.groups.add(*Group.objects.filter(name__in=roles))
         audit.record(actor, ROLES_CHANGED, user, before={"groups": before}, after={"groups": sorted(roles)})
+
+
+def staff_check_password(*, user: User, password: str) -> None:
+    """For changes that someone at an unattended screen must not be able to make."""
+    with counting(InvalidInput, Limit(f"staff/password/{user.pk}", FAILURES_PER_SUBJECT)):
+        if not user.check_password(password):
+            raise InvalidInput(_("This is not your current password."), field="current_password")
+
+
+def is_locked_out(user: User) -> bool:
+    recent = AccessAttempt.objects.filter(
+        username=user.username, attempt_time__gte=timezone.now() - settings.AXES_COOLOFF_TIME
+    )
+    return sum(recent.values_list("failures_since_start", flat=True)) >= settings.AXES_FAILURE_LIMIT
+
+
+@transaction.atomic
+def staff_unlock(*, user: User, actor: Actor) -> None:
+    if reset(username=user.username):
+        audit.record(actor, UNLOCKED, user)

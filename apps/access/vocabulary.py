@@ -8,6 +8,11 @@ TOKEN_CREATED = Action("access.token_created", _("Token created"))
 TOKEN_REVOKED = Action("access.token_revoked", _("Token revoked"))
 ROLES_CHANGED = Action("access.roles_changed", _("Roles changed"))
 PASSWORD_SET = Action("access.password_set", _("Password set"))
+UNLOCKED = Action("access.unlocked", _("Unlocked"))
+TWO_FACTOR_ENABLED = Action("access.two_factor_enabled", _("Two-factor login turned on"))
+TWO_FACTOR_DISABLED = Action("access.two_factor_disabled", _("Two-factor login turned off"))
+RECOVERY_CODES_REPLACED = Action("access.recovery_codes_replaced", _("Recovery codes replaced"))
+RECOVERY_CODE_USED = Action("access.recovery_code_used", _("Recovery code used"))
 
 FORGET_SPENT_KEYS = JobKind(
     "access.forget_spent_keys", _("Forget old idempotency keys"), schedule=crontab(minute=17)

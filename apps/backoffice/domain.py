@@ -36,6 +36,7 @@ domain = Domain(
         MenuItem.listing(Job, "manufacturing"),
         MenuItem.listing(Event, "bolt"),
         MenuItem(_("My exports"), "download", "admin:backoffice_export_changelist", ANY_STAFF),
+        MenuItem(_("My account"), "person", "admin:access_account_changelist", ANY_STAFF),
         MenuItem(_("Staff"), "badge", "admin:auth_user_changelist", SUPERUSER),
         MenuItem(_("API tokens"), "key", "admin:access_token_changelist", SUPERUSER),
     ],

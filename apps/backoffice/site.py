@@ -2,6 +2,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
 
@@ -17,6 +18,15 @@ class BackofficeSite(UnfoldAdminSite):
         from apps.backoffice.search import search
 
         return search(request)
+
+    def extra_urls(self) -> list[URLPattern]:
+        from apps.backoffice.second_factor import second_factor
+
+        return [path("second-factor/", self.admin_view(second_factor), name="second_factor")]
+
+    def password_change(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        """Django's own form would leave no trace in the audit trail."""
+        return redirect("admin:access_account_change_password", request.user.pk)
 
     def app_index(self, request: HttpRequest, app_label: str, extra_context: Any = None) -> HttpResponse:
         return redirect("admin:index")

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from django.contrib import messages
 from django.db import transaction
 from django.http import HttpRequest, HttpResponseBase, HttpResponseRedirect
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
 from apps.access.idempotency import Answer, Key
-from apps.common.credentials import digest
 
 
 def submit_once(
@@ -29,7 +29,9 @@ def _once(request: HttpRequest, act: Callable[[], HttpResponseBase]) -> HttpResp
     if "csrfmiddlewaretoken" not in request.POST:
         return act()
     files = [(name, file.name, file.size) for name in request.FILES for file in request.FILES.getlist(name)]
-    form = digest(f"{request.get_full_path()} {sorted(request.POST.lists())} {files}")
+    typed = f"{request.get_full_path()} {sorted(request.POST.lists())} {files}"
+    # Keyed, because a form may hold a password.
+    form = salted_hmac("submission", typed, algorithm="sha256").hexdigest()
     key = Key.of(caller=f"staff/{request.user.pk}", key=form, request=b"")
     if not key.claim():
         first = key.first_answer()

@@ -29,7 +29,7 @@ def locked(rows: models.QuerySet[Row]) -> models.QuerySet[Row]:
 
 def lock(row: Row) -> Row:
     """A locked, freshly read copy of the row."""
-    return locked(type(row)._default_manager.filter(pk=row.pk)).get()
+    return locked(row._meta.model._default_manager.filter(pk=row.pk)).get()
 
 
 def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -9,14 +9,16 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.access.roles import Role
-from apps.access.staff import staff_create, staff_set_password, staff_update
+from apps.access.staff import is_locked_out, staff_create, staff_set_password, staff_unlock, staff_update
+from apps.access.two_factor import has_two_factor, two_factor_disable
+from apps.backoffice.forms import ReasonForm
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.screens import SUPERUSER, Done, StaffRequest, actor_of, operation
 
 
 class PasswordForm(forms.Form):
     password = forms.CharField(
-        label=_("Password"),
+        label=_("New password"),
         strip=False,
         validators=[validate_password],
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
@@ -46,22 +48,43 @@ class NewStaffForm(StaffForm):
     password = PasswordForm.base_fields["password"]
 
 
+def role_names(user: User) -> str:
+    labels = dict(Role.choices)
+    names = [labels.get(group.name, group.name) for group in user.groups.all()]
+    return ", ".join(map(str, [_("Superuser")] if user.is_superuser else names))
+
+
 @admin.register(User)
 class StaffAdmin(ServiceAdmin):
     view_permission = SUPERUSER
     list_display = ["username", "email", "roles", "is_active", "last_login"]
     ordering = ["username"]
     search_fields = ["username", "email", "last_name"]
-    facts = ["first_name", "last_name", "email", "roles", "is_active", "last_login"]
+    facts = [
+        "first_name",
+        "last_name",
+        "email",
+        "roles",
+        "is_active",
+        "two_factor",
+        "locked_out",
+        "last_login",
+    ]
 
     def get_queryset(self, request: StaffRequest) -> QuerySet[User]:
         return super().get_queryset(request).prefetch_related("groups")
 
     @admin.display(description=_("roles"))
     def roles(self, user: User) -> str:
-        labels = dict(Role.choices)
-        names = [labels.get(group.name, group.name) for group in user.groups.all()]
-        return ", ".join(map(str, [_("Superuser")] if user.is_superuser else names))
+        return role_names(user)
+
+    @admin.display(description=_("two-factor login"))
+    def two_factor(self, user: User) -> bool:
+        return has_two_factor(user)
+
+    @admin.display(description=_("locked out"))
+    def locked_out(self, user: User) -> bool:
+        return is_locked_out(user)
 
     @operation(
         _("Add a staff member"), SUPERUSER, per_row=False, form=NewStaffForm, icon="add", style="primary"
@@ -80,3 +103,20 @@ class StaffAdmin(ServiceAdmin):
     def set_password(self, request: StaffRequest, user: User, form: PasswordForm) -> StrOrPromise:
         staff_set_password(user=user, password=form.cleaned_data["password"], actor=actor_of(request))
         return _("The password is set.")
+
+    @operation(_("Unlock"), SUPERUSER, at_once=True, icon="lock_open", when=is_locked_out)
+    def unlock(self, request: StaffRequest, user: User, form: forms.Form) -> StrOrPromise:
+        staff_unlock(user=user, actor=actor_of(request))
+        return _("They can log in again.")
+
+    @operation(
+        _("Reset two-factor login"),
+        SUPERUSER,
+        form=ReasonForm,
+        style="danger",
+        when=has_two_factor,
+        warning=_("Their app and recovery codes stop working. Make sure that it is really they who ask."),
+    )
+    def reset_two_factor(self, request: StaffRequest, user: User, form: forms.Form) -> StrOrPromise:
+        two_factor_disable(user=user, **form.cleaned_data, actor=actor_of(request))
+        return _("Two-factor login is off.")

@@ -32,10 +32,10 @@ def codes_void(*, campaign: Campaign, typed_codes: Sequence[str], reason: str, a
     for code in unused.values():
         if not code.is_void:
             audit.record(actor, CODE_VOIDED, code, reason=reason)
-    before = campaign.voided
+    before = {"voided": campaign.voided}
     if count := _void(campaign, listed):
-        changes = {"before": {"voided": before}, "after": {"voided": campaign.voided}}
-        audit.record(actor, CODES_VOIDED, campaign, reason=reason, **changes)
+        after = {"voided": campaign.voided}
+        audit.record(actor, CODES_VOIDED, campaign, before=before, after=after, reason=reason)
     return count
 
 
