@@ -1,5 +1,6 @@
 """The `counterfoil` command."""
 
+import logging
 import os
 import socket
 import sys
@@ -9,6 +10,7 @@ from django.core.management import execute_from_command_line
 
 def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "config.settings"
+    logging.captureWarnings(True)
     if sys.argv[1:2] == ["demo"]:
         _enter_demo(sys.argv[2:])
     execute_from_command_line(["counterfoil", *sys.argv[1:]])

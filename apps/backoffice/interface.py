@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db.models import Model
@@ -59,6 +60,17 @@ class Hit:
 
 
 @dataclass(frozen=True)
+class Gauge:
+    """A figure for `/metrics`, which prefixes its name. It is read at each scrape, so keep it cheap."""
+
+    name: str
+    help: str
+    # One number, or one for each value (or tuple of values) of the labels named in `by`.
+    value: float | Mapping[Any, float]
+    by: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Demo:
     """What demo data is made with: the clock and one staff member per role."""
 
@@ -87,3 +99,8 @@ class Domain:
     seed_demo: Callable[[Demo], object] = _nothing
     # Management commands that `serve` keeps running, such as a message consumer.
     processes: Callable[[], Iterable[str]] = _nothing
+    gauges: Callable[[], Iterable[Gauge]] = _nothing
+    # Stops whatever must not be repeated from an older state, and returns what to tell the operator.
+    after_restore: Callable[[], Iterable[str]] = _nothing
+    # For `counterfoil erase`: by kind of person, `function(identifier, *, reason, actor, now)`.
+    erasers: Mapping[str, Callable[..., object]] = field(default_factory=dict)

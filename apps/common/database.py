@@ -1,10 +1,11 @@
 """The few places where PostgreSQL and SQLite must be spoken to differently."""
 
 import json
+import select
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
-from django.db import connection, models
+from django.db import connection, models, transaction
 from django.db.models.expressions import RawSQL
 
 Row = TypeVar("Row", bound=models.Model)
@@ -53,3 +54,27 @@ def among(column: str, values: Sequence[str]) -> models.Expression:
     else:
         sql = f"{column} IN (SELECT value FROM json_each(%s))"
     return RawSQL(sql, [json.dumps(values)], output_field=models.BooleanField())
+
+
+def delete_in_batches(rows: models.QuerySet[Any], *, size: int = 500) -> None:
+    """In short transactions, so that clearing a backlog holds no request up."""
+    remaining = rows = rows.order_by("pk")
+    while ids := list(remaining.values_list("pk", flat=True)[:size]):
+        with transaction.atomic():
+            # Locked, then filtered again, so that a row that has just come back into use stays.
+            list(locked(rows.model._base_manager.filter(pk__in=ids)).values_list("pk"))
+            rows.filter(pk__in=ids).delete()
+        remaining = rows.filter(pk__gt=ids[-1])
+
+
+def drop_if_hung_up(**signal: Any) -> None:
+    """Let go of a kept connection that PostgreSQL has closed, so that a restart fails no later request.
+
+    An idle connection has nothing to read but the server's goodbye, so asking costs no round trip.
+    """
+    kept = connection.connection
+    if hasattr(kept, "pgconn") and not kept.closed:
+        socket = select.poll()
+        socket.register(kept.fileno(), select.POLLIN)
+        if socket.poll(0) and not connection.in_atomic_block:
+            connection.close()

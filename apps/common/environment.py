@@ -69,6 +69,13 @@ def url(
     return value
 
 
+def choice(name: str, default: str, *, among: Sequence[str]) -> str:
+    value = text(name, default).lower()
+    if value not in among:
+        stop(name, f"has the unknown value {value!r}; choose among {', '.join(among)}")
+    return value
+
+
 def choices(name: str, *, among: Sequence[str]) -> list[str]:
     """A comma-separated selection, all of them by default."""
     chosen = text(name).replace(",", " ").lower().split() or among

@@ -5,6 +5,7 @@ from celery.signals import task_postrun
 from django.db import close_old_connections
 from django.utils import timezone
 
+from apps.common.logs import working_on
 from apps.outbox.jobs import jobs_forget_old, jobs_sweep
 from apps.outbox.runner import Run, job_run
 from apps.outbox.schedules import schedules_start_due
@@ -13,7 +14,11 @@ from apps.outbox.vocabulary import FORGET_OLD_JOBS
 
 @shared_task(name="outbox.run_job")
 def run_job(*, job_id: int) -> None:
-    job_run(job_id)
+    outer = working_on.set({"job_id": job_id})
+    try:
+        job_run(job_id)
+    finally:
+        working_on.reset(outer)
 
 
 @shared_task(name="outbox.start_schedules")

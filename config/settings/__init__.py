@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.common import environment as env
 from config.settings.admin import *  # noqa: F403
 from config.settings.backends import *  # noqa: F403
+from config.settings.logs import *  # noqa: F403
 from config.settings.web import *  # noqa: F403
 
 DOMAINS = [
@@ -72,15 +73,6 @@ LANGUAGES = [("en", _("English"))]
 TIME_ZONE = CELERY_TIMEZONE = env.time_zone("COUNTERFOIL_TIME_ZONE")
 USE_TZ = True
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "WARNING"}, "django.request": {"level": "ERROR"}},
-}
 
 for _domain in DOMAINS:
     if find_spec(f"apps.{_domain}.settings"):

@@ -46,7 +46,14 @@ def _database() -> dict[str, Any]:
         database = Env.db_url_config(url)
         if not database.get("NAME"):
             env.stop("DATABASE_URL", "names no database; end it with /NAME")
-        database["OPTIONS"] = {"connect_timeout": 5, **database.get("OPTIONS", {})}
+        # Without these, a server that vanishes with no goodbye would hold a thread for many minutes.
+        limits = {
+            "connect_timeout": 5,
+            "keepalives_idle": 10,
+            "keepalives_interval": 5,
+            "keepalives_count": 4,
+        }
+        database["OPTIONS"] = {**limits, "tcp_user_timeout": 30_000, **database.get("OPTIONS", {})}
         return {**database, **kept_open}
     return {
         "ENGINE": "django.db.backends.sqlite3",
@@ -126,6 +133,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_WORKER_REDIRECT_STDOUTS = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 16
 CELERY_DB_REUSE_MAX = 1000
 # Schedules keep their state in the database, so beat needs no file and several may run.

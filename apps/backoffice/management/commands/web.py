@@ -1,12 +1,27 @@
+import os
+import shutil
+import socket
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand
 from django.core.wsgi import get_wsgi_application
 from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
 
 from apps.backoffice.management.base import add_web_arguments
+from apps.backoffice.supervisor import require_free_port
+
+
+class SharedLog(Logger):
+    """Sends gunicorn's own lines through our formatter, since they can quote a request's address."""
+
+    def setup(self, cfg: Any) -> None:
+        super().setup(cfg)
+        self.error_log.handlers.clear()
+        self.error_log.propagate = True
 
 
 class WebServer(BaseApplication):
@@ -34,6 +49,13 @@ class Command(BaseCommand):
         add_web_arguments(parser)
 
     def handle(self, *, host: str, port: int, workers: int, **options: Any) -> None:
+        require_free_port(host, port)
+        # Each worker counts in a file here, and whichever is scraped adds them up.
+        # prometheus_client reads the variable when it is first imported, which `load` does.
+        counts = settings.DATA_DIR / "metrics" / f"{socket.gethostname()}-{host}-{port}"
+        shutil.rmtree(counts, ignore_errors=True)
+        counts.mkdir(parents=True)
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(counts)
         WebServer(
             {
                 "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}",
@@ -43,7 +65,11 @@ class Command(BaseCommand):
                 "threads": 4,
                 "preload_app": True,
                 "graceful_timeout": 5,
+                # Longer than a load balancer's usual minute, so that it is never the one cut off.
+                "keepalive": 75,
                 "loglevel": "warning",
+                "logger_class": SharedLog,
+                "on_exit": lambda server: shutil.rmtree(counts, ignore_errors=True),
                 "control_socket_disable": True,
             }
         ).run()
