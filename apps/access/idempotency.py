@@ -139,4 +139,7 @@ def once_with_lease(
 
 
 def keys_forget_old(*, now: datetime) -> None:
-    IdempotencyKey.objects.filter(created_at__lt=now - KEPT_FOR).delete()
+    old = IdempotencyKey.objects.filter(created_at__lt=now - KEPT_FOR)
+    # By age rather than by key, which is random; in batches, so that no request waits long.
+    while IdempotencyKey.objects.filter(pk__in=old.order_by("created_at").values("pk")[:2000]).delete()[0]:
+        pass

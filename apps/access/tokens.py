@@ -16,10 +16,11 @@ from apps.access.vocabulary import TOKEN_CREATED, TOKEN_REVOKED
 from apps.audit import services as audit
 from apps.audit.actors import Actor
 from apps.common.credentials import digest
-from apps.common.database import lock
+from apps.common.database import delete_in_batches, lock
 from apps.common.errors import Forbidden, InvalidInput
 
 LONGEST_DELEGATION = timedelta(days=1)
+SPENT_DELEGATIONS_KEPT = timedelta(days=30)
 
 
 def known_scopes() -> list[str]:
@@ -79,6 +80,12 @@ def token_revoke(*, token: Token, reason: str, actor: Actor, now: datetime) -> N
     if lock(token).revoked_at is None:
         audit.update(token, {"revoked_at": now}, actor=actor, action=TOKEN_REVOKED, reason=reason)
     forget_cached_tokens()
+
+
+def tokens_forget_spent(*, now: datetime) -> None:
+    """Only those that a backend issued. Staff's tokens are few, and stay on their list."""
+    spent = Token.objects.filter(parent__isnull=False, expires_at__lt=now - SPENT_DELEGATIONS_KEPT)
+    delete_in_batches(spent)
 
 
 def _check_scope(scope: str) -> None:

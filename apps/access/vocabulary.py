@@ -17,3 +17,6 @@ RECOVERY_CODE_USED = Action("access.recovery_code_used", _("Recovery code used")
 FORGET_SPENT_KEYS = JobKind(
     "access.forget_spent_keys", _("Forget old idempotency keys"), schedule=crontab(minute=17)
 )
+FORGET_SPENT_TOKENS = JobKind(
+    "access.forget_spent_tokens", _("Forget expired user tokens"), schedule=crontab(hour=4, minute=20)
+)

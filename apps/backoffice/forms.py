@@ -31,6 +31,14 @@ class ReasonForm(forms.Form):
     reason = forms.CharField(label=_("Reason"), max_length=500, help_text=_("It stays in the audit trail."))
 
 
+class ErasureForm(forms.Form):
+    reason = forms.CharField(
+        label=_("Reason"),
+        max_length=500,
+        help_text=_("It stays in the audit trail, so give a ticket number rather than a name."),
+    )
+
+
 class PeriodForm(forms.Form):
     """A period in the address. It is the last 30 days until a valid one is given."""
 

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.audit.actors import Actor
-from apps.audit.models import TrailLine
+from apps.audit.models import AuditEntry, TrailLine
 from apps.audit.selectors import Position, trail
 from apps.audit.services import WITHHELD
 from apps.backoffice.panels import Link, Table
@@ -26,6 +26,8 @@ from apps.common.periods import parse_moment
 _NAMELESS_ACTORS = {"system": _("Counterfoil"), "command": _("Command line"), "subject": _("Client")}
 # Labels for recorded values that are not fields of their row. Domains add theirs.
 VALUE_LABELS: dict[str, StrOrPromise] = {"file": _("file"), "groups": _("roles")}
+# Rows that clean-up removes, each with the recorded value that goes on naming it.
+_NAMED_BY = {"access.token": "name", "backoffice.export": "file"}
 
 
 def history_of(request: HttpRequest, row: models.Model) -> Table:
@@ -83,12 +85,17 @@ class _Names:
             for name, value in [*line.before.items(), *line.after.items()]:
                 if value not in (None, WITHHELD) and (target := _target(_field(line, name))):
                     wanted[target].add(str(value))
-        self.rows = {
+        self.rows: dict[tuple[str, str], Any] = {
             (label, str(row.pk)): row
             for label, ids in wanted.items()
             if (model := _model(label))
             for row in model._default_manager.filter(pk__in=ids)
         }
+        for label, field in _NAMED_BY.items():
+            if removed := [row_id for row_id in wanted.get(label, ()) if (label, row_id) not in self.rows]:
+                for entry in AuditEntry.objects.filter(object_type=label, object_id__in=removed):
+                    if field in entry.after:
+                        self.rows[label, entry.object_id] = entry.after[field]
 
     def get(self, label: str, row_id: Any) -> Any:
         return self.rows.get((label, str(row_id)))

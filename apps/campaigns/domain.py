@@ -12,7 +12,9 @@ from apps.campaigns.demo import seed_demo
 from apps.campaigns.models import Campaign, CashBookLine, Code, Membership, MembershipType, Site, Student
 from apps.campaigns.selectors import checks, reports
 from apps.campaigns.selectors.codes import code_as_typed
+from apps.campaigns.selectors.gauges import gauges
 from apps.campaigns.services.catalogue import catalogue_install
+from apps.campaigns.services.erasure import student_erase_by_email
 from apps.common.codes import fold
 from apps.common.periods import Period
 
@@ -79,4 +81,6 @@ domain = Domain(
     checks=[checks.check_campaign_counters, checks.check_cash_book],
     install=catalogue_install,
     seed_demo=seed_demo,
+    gauges=gauges,
+    erasers={"student": student_erase_by_email},
 )

@@ -1,7 +1,10 @@
+from django.utils import timezone
+
 from apps.backoffice.exports import export_store
 from apps.campaigns import vocabulary
 from apps.campaigns.errors import StillGenerating
 from apps.campaigns.selectors.printer_file import printer_file
+from apps.campaigns.services.clean_up import visits_and_carts_forget_old
 from apps.campaigns.services.generation import codes_generate
 from apps.campaigns.services.passwords import password_link_send
 from apps.campaigns.services.voiding import codes_void_up_to
@@ -30,3 +33,8 @@ def void_unused_codes(run: Run, *, campaign_id: int, last_code_id: int) -> None:
 @vocabulary.SEND_PASSWORD_LINK.handler
 def send_password_link(run: Run, *, student_id: int, language: str) -> None:
     password_link_send(student_id=student_id, language=language)
+
+
+@vocabulary.FORGET_OLD_VISITS.handler
+def forget_old_visits(run: Run) -> None:
+    visits_and_carts_forget_old(now=timezone.now())

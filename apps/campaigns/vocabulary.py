@@ -1,5 +1,6 @@
 """The names this domain stores: audit actions, events and jobs. Labels may change; names never do."""
 
+from celery.schedules import crontab
 from django.utils.translation import gettext_lazy as _
 
 from apps.audit.actions import Action
@@ -41,3 +42,6 @@ GENERATE_CODES = JobKind("campaigns.generate_codes", _("Generate a campaign's co
 EXPORT_CODES = JobKind("campaigns.export_codes", _("Export a campaign's codes"))
 VOID_UNUSED_CODES = JobKind("campaigns.void_unused_codes", _("Void a campaign's unused codes"))
 SEND_PASSWORD_LINK = JobKind("campaigns.send_password_link", _("E-mail a password link"))
+FORGET_OLD_VISITS = JobKind(
+    "campaigns.forget_old_visits", _("Forget old visits and open carts"), schedule=crontab(hour=4, minute=30)
+)

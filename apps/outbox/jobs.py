@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
 from apps.audit.actors import Actor
-from apps.common.database import lock
+from apps.common.database import delete_in_batches, lock
 from apps.common.errors import Conflict
 from apps.outbox.kinds import JOB_HANDLERS, JobKind
 from apps.outbox.models import UNFINISHED, Job, JobState
@@ -99,4 +99,4 @@ def job_retry(*, job: Job, actor: Actor, now: datetime) -> None:
 
 
 def jobs_forget_old(*, now: datetime) -> None:
-    Job.objects.filter(state=JobState.DONE, run_at__lt=now - DONE_JOBS_KEPT).delete()
+    delete_in_batches(Job.objects.filter(state=JobState.DONE, run_at__lt=now - DONE_JOBS_KEPT))

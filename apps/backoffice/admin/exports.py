@@ -22,7 +22,7 @@ class ExportAdmin(ServiceAdmin):
     view_permission = ANY_STAFF
     list_display = ["name", "created_at", "state"]
     facts = ["created_at", "state"]
-    empty_message = _("Files that you export wait for you here.")
+    empty_message = _("Files that you export wait for you here for seven days.")
     has_history = False
 
     def get_queryset(self, request: StaffRequest) -> QuerySet[Export]:

@@ -2,9 +2,11 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from apps.backoffice.forms import ErasureForm
 from apps.backoffice.links import row_url
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Link, Panel, Table
@@ -12,10 +14,15 @@ from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
 from apps.backoffice.shown_once import shown_once
 from apps.campaigns.admin.memberships import membership_state
 from apps.campaigns.models import Student
+from apps.campaigns.services.erasure import student_erase
 from apps.campaigns.services.passwords import password_link_issue
 from apps.campaigns.services.students import student_create, student_update
 
 CHANGE = "campaigns.change_student"
+
+
+def is_known(student: Student) -> bool:
+    return not student.is_erased
 
 
 class StudentForm(forms.ModelForm):
@@ -49,7 +56,7 @@ class StudentAdmin(ServiceAdmin):
     def add(self, request: StaffRequest, form: forms.Form) -> Done:
         return Done(_("Saved."), student_create(**form.cleaned_data, actor=actor_of(request)))
 
-    @operation(_("Edit"), CHANGE, form=StudentForm, icon="edit")
+    @operation(_("Edit"), CHANGE, form=StudentForm, icon="edit", when=is_known)
     def edit(self, request: StaffRequest, student: Student, form: forms.Form) -> StrOrPromise:
         student_update(student=student, **form.cleaned_data, actor=actor_of(request))
         return _("Saved.")
@@ -58,6 +65,7 @@ class StudentAdmin(ServiceAdmin):
         _("Send a password link"),
         CHANGE,
         icon="mail",
+        when=is_known,
         warning=_("Whoever opens the link within three days chooses this student's password."),
     )
     def password_link(self, request: StaffRequest, student: Student, form: forms.Form) -> Any:
@@ -68,3 +76,19 @@ class StudentAdmin(ServiceAdmin):
         return shown_once(
             request, _("Password link"), [(label, link)], back=Link(str(student), row_url(student))
         )
+
+    @operation(
+        _("Erase personal details"),
+        CHANGE,
+        form=ErasureForm,
+        style="danger",
+        when=is_known,
+        warning=_(
+            "This student's name, e-mail, INE number and password are erased, and they can no longer log in "
+            "or use their memberships. The cash book keeps its amounts. Voucher files waiting under "
+            "My exports and Imports are deleted for all staff. This cannot be undone."
+        ),
+    )
+    def erase(self, request: StaffRequest, student: Student, form: forms.Form) -> StrOrPromise:
+        student_erase(student=student, **form.cleaned_data, actor=actor_of(request), now=timezone.now())
+        return _("The personal details are erased.")

@@ -7,6 +7,7 @@ from apps.common.database import KeyField
 
 class Student(models.Model):
     PERSONAL_FIELDS = ("email", "first_name", "last_name", "ine", "password")
+    ERASED_DOMAIN = "erased.invalid"
 
     # Stored in lower case.
     email = models.EmailField(_("e-mail"), unique=True)
@@ -23,7 +24,12 @@ class Student(models.Model):
         indexes = [models.Index(fields=["ine"], name="student_by_ine")]
 
     def __str__(self) -> str:
-        return self.email
+        return _("Erased student %(number)s") % {"number": self.pk} if self.is_erased else self.email
+
+    @property
+    def is_erased(self) -> bool:
+        has_details = self.first_name or self.last_name or self.ine or self.password
+        return self.email.endswith(f"@{self.ERASED_DOMAIN}") and not has_details
 
 
 class Site(models.Model):

@@ -1,0 +1,40 @@
+"""Removes stored files and staff sessions that have had their day."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from django.contrib.sessions.models import Session
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import QuerySet
+
+from apps.backoffice.models import Export
+from apps.backoffice.vocabulary import DELETE_FILES
+from apps.common.database import delete_in_batches, locked
+from apps.outbox.jobs import enqueue
+
+EXPORTS_KEPT = timedelta(days=7)
+
+
+def clean_up(*, now: datetime) -> None:
+    exports_delete(Export.objects.filter(created_at__lt=now - EXPORTS_KEPT))
+    delete_in_batches(Session.objects.filter(expire_date__lt=now))
+
+
+@transaction.atomic
+def exports_delete(exports: QuerySet[Export]) -> None:
+    """One that is still being written finds its row gone, and removes its own file."""
+    paths = dict(locked(exports).values_list("pk", "file"))
+    Export.objects.filter(pk__in=paths).delete()
+    files_delete_later(paths.values())
+
+
+def files_delete_later(paths: Iterable[str]) -> None:
+    """By a job, because storage cannot roll back with the rows, and may be down."""
+    if stored := [path for path in paths if path]:
+        enqueue(DELETE_FILES, paths=stored)
+
+
+def files_delete(paths: Iterable[str]) -> None:
+    for path in paths:
+        default_storage.delete(path)

@@ -1,0 +1,19 @@
+from django.conf import settings
+from django.db import connection
+
+
+def tables_holding(*texts):
+    """Every table with a cell that holds one of the texts, in any letter case."""
+    found = set()
+    with connection.cursor() as cursor:
+        for table in connection.introspection.table_names():
+            cursor.execute(f"SELECT * FROM {connection.ops.quote_name(table)}")
+            cells = str(cursor.fetchall()).lower()
+            if any(text.lower() in cells for text in texts):
+                found.add(table)
+    return found
+
+
+def files_holding(*texts):
+    stored = [path for path in (settings.DATA_DIR / "files").rglob("*") if path.is_file()]
+    return [path for path in stored if any(text.encode() in path.read_bytes() for text in texts)]
