@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from django.conf import settings
 from django.core.management import CommandError, call_command
-from django.db import OperationalError, connection
+from django.db import OperationalError, connection, transaction
 from django.utils import timezone
 
 from apps.access.roles import Role, roles_install
@@ -15,21 +15,26 @@ from apps.backoffice.registry import enabled_domains, installed_sections
 from apps.outbox.schedules import schedules_start_due
 
 _ADVISORY_LOCK = 0xC0FF01
+# A table that exists from when a backup is loaded until the domains have been told.
+RESTORE_MARK = "counterfoil_restore_unfinished"
 
 
-def prepare() -> None:
-    _connect()
+def prepare() -> list[str]:
+    """Returns what to tell the operator."""
+    connect()
     with _alone():
         call_command("migrate", interactive=False, verbosity=0)
         install_roles()
         for domain in enabled_domains().values():
             domain.install()
+        notes = _finish_restore()
         schedules_start_due(now=timezone.now())
+    return notes
 
 
 def prepare_if_empty() -> None:
     """Lets a command run before the first `serve`, without ever upgrading a database unasked."""
-    _connect()
+    connect()
     if "django_migrations" not in connection.introspection.table_names():
         prepare()
 
@@ -42,7 +47,18 @@ def install_roles() -> None:
     roles_install(grants)
 
 
-def _connect() -> None:
+@transaction.atomic
+def _finish_restore() -> list[str]:
+    if RESTORE_MARK not in connection.introspection.table_names():
+        return []
+    # Even a domain that is switched off, since it may be switched on again.
+    notes = [note for domain in installed_sections().values() for note in domain.after_restore()]
+    with connection.cursor() as cursor:
+        cursor.execute(f"DROP TABLE {RESTORE_MARK}")
+    return notes
+
+
+def connect() -> None:
     try:
         connection.ensure_connection()
     except OperationalError as error:

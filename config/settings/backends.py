@@ -24,8 +24,7 @@ def _data_dir() -> Path:
     return folder
 
 
-def _generated_secret_key() -> str:
-    path = DATA_DIR / "secret-key"
+def _generated_secret_key(path: Path) -> str:
     if not path.exists():
         draft = DATA_DIR / f"secret-key.{secrets.token_hex(4)}"
         draft.touch(mode=0o600)
@@ -57,7 +56,7 @@ def _database() -> dict[str, Any]:
         return {**database, **kept_open}
     return {
         "ENGINE": "django.db.backends.sqlite3",
-        "NAME": DATA_DIR / "counterfoil.sqlite3",
+        "NAME": EMBEDDED_DATABASE,
         "OPTIONS": {
             # Taking the write lock up front is what stands in for row locks on SQLite.
             "transaction_mode": "IMMEDIATE",
@@ -80,7 +79,9 @@ def _file_storage() -> dict[str, Any]:
 
 
 DATA_DIR = _data_dir()
-SECRET_KEY = env.text("SECRET_KEY") or _generated_secret_key()
+SECRET_KEY_FILE = None if env.text("SECRET_KEY") else DATA_DIR / "secret-key"
+SECRET_KEY = _generated_secret_key(SECRET_KEY_FILE) if SECRET_KEY_FILE else env.text("SECRET_KEY")
+EMBEDDED_DATABASE = DATA_DIR / "counterfoil.sqlite3"
 DATABASES = {"default": _database()}
 STORAGES = {
     "default": _file_storage(),

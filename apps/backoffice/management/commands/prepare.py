@@ -9,4 +9,5 @@ class Command(BaseCommand):
     help = "Migrate, and install roles and default catalogues. `serve` does this itself."
 
     def handle(self, **options: Any) -> None:
-        prepare()
+        for note in prepare():
+            self.stdout.write(note)

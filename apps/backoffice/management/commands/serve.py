@@ -17,8 +17,7 @@ class Command(BaseCommand):
 
     def handle(self, *, host: str, port: int, workers: int, **options: Any) -> None:
         require_free_port(host, port)
-        prepare()
-        lines = [f"Counterfoil is running at http://{host}:{port}/"]
+        lines = [*prepare(), f"Counterfoil is running at http://{host}:{port}/"]
         if not User.objects.filter(is_staff=True).exists():
             lines.append("There is no staff account yet. Run `counterfoil createsuperuser`.")
 
