@@ -71,11 +71,97 @@ class Event(models.Model):
     type = models.CharField(_("type"), max_length=100)
     data = models.JSONField(_("data"), encoder=DjangoJSONEncoder)
     created_at = models.DateTimeField(_("date"), default=timezone.now)
+    # Whether each endpoint that subscribes to it has been given a delivery.
+    is_routed = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         verbose_name = _("event")
         verbose_name_plural = _("events")
         default_permissions = ["view"]
+        indexes = [models.Index(fields=["id"], condition=models.Q(is_routed=False), name="event_unrouted")]
 
     def __str__(self) -> str:
         return self.type
+
+
+class EndpointState(models.TextChoices):
+    ON = "on", _("On")
+    OFF = "off", _("Off")
+    REMOVED = "removed", _("Removed")
+
+
+class WebhookEndpoint(models.Model):
+    name = models.CharField(_("name"), max_length=100)
+    url = models.CharField(_("address"), max_length=2000)
+    # Event names, `<domain>.*` or `*`.
+    event_types = models.JSONField(_("events"), default=list)
+    state = models.CharField(_("state"), max_length=10, choices=EndpointState, default=EndpointState.ON)
+    # Signing needs the secret itself, so it cannot be stored hashed.
+    secret = models.CharField(_("signing secret"), max_length=100)
+    previous_secret = models.CharField(max_length=100, blank=True)
+    previous_secret_until = models.DateTimeField(_("previous secret signs until"), null=True)
+    # Set when the receiver is down or asks for a pause, so that its backlog does not occupy the workers.
+    resting_until = models.DateTimeField(null=True)
+    created_at = models.DateTimeField(_("created"), default=timezone.now)
+
+    class Meta:
+        verbose_name = _("webhook endpoint")
+        verbose_name_plural = _("webhook endpoints")
+        default_permissions = ["view", "change"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def wants(self, event_type: str) -> bool:
+        return not {"*", f"{event_type.partition('.')[0]}.*", event_type}.isdisjoint(self.event_types)
+
+
+class DeliveryState(models.TextChoices):
+    PENDING = "pending", _("Pending")
+    HELD = "held", _("Held")
+    DELIVERED = "delivered", _("Delivered")
+    FAILED = "failed", _("Failed")
+    CANCELLED = "cancelled", _("Cancelled")
+
+
+class WebhookDelivery(models.Model):
+    """One event on its way to one endpoint."""
+
+    event = models.ForeignKey(Event, models.CASCADE, "deliveries", db_index=False, verbose_name=_("event"))
+    endpoint = models.ForeignKey(
+        WebhookEndpoint, models.PROTECT, "deliveries", db_index=False, verbose_name=_("endpoint")
+    )
+    state = models.CharField(_("state"), max_length=10, choices=DeliveryState, default=DeliveryState.PENDING)
+    # Each replay starts a round, and the job of an earlier round then stops.
+    round = models.PositiveIntegerField(default=1)
+    tries = models.PositiveIntegerField(_("tries"), default=0)
+    next_try_at = models.DateTimeField(_("next try"), null=True)
+    outcome = models.CharField(_("last outcome"), max_length=255, blank=True)
+    created_at = models.DateTimeField(_("created"), default=timezone.now)
+
+    class Meta:
+        verbose_name = _("webhook delivery")
+        verbose_name_plural = _("webhook deliveries")
+        default_permissions = ["view"]
+        permissions = [("replay_webhookdelivery", _("Can send webhooks again"))]
+        constraints = [models.UniqueConstraint(fields=["event", "endpoint"], name="delivery_once")]
+        indexes = [
+            models.Index(fields=["endpoint", "id"], name="delivery_by_endpoint"),
+            models.Index(fields=["state", "id"], name="delivery_by_state"),
+        ]
+
+    def __str__(self) -> str:
+        return _("Delivery %(number)s") % {"number": self.pk}
+
+
+class WebhookAttempt(models.Model):
+    """One request, for the delivery log."""
+
+    delivery = models.ForeignKey(WebhookDelivery, models.CASCADE, "attempts")
+    sent_at = models.DateTimeField()
+    duration_ms = models.PositiveIntegerField()
+    outcome = models.CharField(max_length=255)
+    answer = models.TextField(blank=True)
+
+    class Meta:
+        default_permissions = []

@@ -18,6 +18,7 @@ from apps.outbox.jobs import announce, due_jobs
 from apps.outbox.kinds import JOB_HANDLERS, JOB_KINDS, GiveUp, RetryLater
 from apps.outbox.models import Job, JobState, Schedule
 from apps.outbox.schedules import schedules_start_due
+from apps.outbox.webhooks.routing import events_route
 
 logger = logging.getLogger(__name__)
 
@@ -63,6 +64,7 @@ def jobs_run_due() -> int:
     tried: set[int] = set()
     ran = 0
     while True:
+        events_route()
         due = due_jobs(timezone.now()).order_by("run_at", "pk").values_list("pk", flat=True)
         # Each is tried once, or a job that keeps asking to be retried would never let this end.
         job_ids = [job_id for job_id in due if job_id not in tried]

@@ -9,7 +9,9 @@ from apps.common.logs import working_on
 from apps.outbox.jobs import jobs_forget_old, jobs_sweep
 from apps.outbox.runner import Run, job_run
 from apps.outbox.schedules import schedules_start_due
-from apps.outbox.vocabulary import FORGET_OLD_JOBS
+from apps.outbox.vocabulary import DELIVER_WEBHOOK, FORGET_OLD_EVENTS, FORGET_OLD_JOBS
+from apps.outbox.webhooks.delivery import delivery_try
+from apps.outbox.webhooks.routing import events_forget_old, events_route
 
 
 @shared_task(name="outbox.run_job")
@@ -30,6 +32,12 @@ def start_schedules() -> None:
 def sweep() -> None:
     schedules_start_due(now=timezone.now())
     jobs_sweep(now=timezone.now())
+    events_route()
+
+
+@shared_task(name="outbox.route_events")
+def route_events() -> None:
+    events_route()
 
 
 @task_postrun.connect
@@ -41,3 +49,13 @@ def drop_broken_connections(**signal: Any) -> None:
 @FORGET_OLD_JOBS.handler
 def forget_old_jobs(run: Run) -> None:
     jobs_forget_old(now=timezone.now())
+
+
+@DELIVER_WEBHOOK.handler
+def deliver_webhook(run: Run, *, delivery_id: int, round_number: int) -> None:
+    delivery_try(delivery_id=delivery_id, round_number=round_number)
+
+
+@FORGET_OLD_EVENTS.handler
+def forget_old_events(run: Run) -> None:
+    events_forget_old(now=timezone.now())

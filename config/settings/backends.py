@@ -143,6 +143,8 @@ CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 JOB_LEASE_SECONDS = env.whole("COUNTERFOIL_JOB_LEASE_SECONDS", 30, minimum=1)
 JOB_SWEEP_SECONDS = env.whole("COUNTERFOIL_JOB_SWEEP_SECONDS", 5, minimum=1)
 
+WEBHOOKS_ALLOW_INTERNAL = env.flag("COUNTERFOIL_WEBHOOKS_ALLOW_INTERNAL", demo=True)
+
 EMAIL_URL = env.url("EMAIL_URL", schemes=("smtp", "smtp+tls", "smtp+ssl"))
 DEFAULT_FROM_EMAIL = env.text("EMAIL_FROM", "counterfoil@localhost")
 EMAIL_TIMEOUT = 10
