@@ -14,6 +14,7 @@ from config.settings.web import *  # noqa: F403
 
 DOMAINS = [
     "campaigns",
+    "credits",
 ]
 MODULES = env.choices("COUNTERFOIL_MODULES", among=DOMAINS)
 

@@ -1,0 +1,144 @@
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.common.money import Money
+from apps.credits.models.accounts import Account
+
+
+class StripeConnection(models.Model):
+    """When this installation first reached Stripe. Test and live mode each have their own."""
+
+    is_live = models.BooleanField(unique=True)
+    connected_at = models.DateTimeField()
+    packs_synced_at = models.DateTimeField(null=True)
+
+    class Meta:
+        default_permissions = []
+
+
+class Payment(models.Model):
+    """A Stripe PaymentIntent. A refund may come before its purchase, so this is the row that both lock."""
+
+    intent_id = models.CharField(_("Stripe payment"), max_length=255, unique=True)
+    # The highest running total that `charge.refunded` has reported.
+    reported_refunded_minor = models.BigIntegerField(default=0)
+
+    class Meta:
+        default_permissions = []
+
+    def __str__(self) -> str:
+        return self.intent_id
+
+
+class ReversalKind(models.TextChoices):
+    REFUND = "refund", _("Refund")
+    DISPUTE = "dispute", _("Dispute")
+
+
+class Reversal(models.Model):
+    """A refund or a dispute, in the most advanced state heard of."""
+
+    # The statuses in which the money stays with the seller after all.
+    UNDONE = ("failed", "canceled", "won", "warning_closed", "prevented")
+
+    stripe_id = models.CharField(max_length=255, unique=True)
+    payment = models.ForeignKey(Payment, models.PROTECT, related_name="reversals")
+    kind = models.CharField(max_length=10, choices=ReversalKind)
+    amount_minor = models.BigIntegerField()
+    status = models.CharField(max_length=50)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        default_permissions = []
+
+    @property
+    def is_undone(self) -> bool:
+        return self.status in self.UNDONE
+
+
+class PurchaseState(models.TextChoices):
+    OPEN = "open", _("At checkout")
+    PENDING = "pending", _("Awaiting payment")
+    CREDITED = "credited", _("Credited")
+    NEEDS_REVIEW = "needs_review", _("Needs review")
+    SET_ASIDE = "set_aside", _("Set aside")
+    FAILED = "failed", _("Payment failed")
+    EXPIRED = "expired", _("Abandoned")
+
+
+class Problem(models.TextChoices):
+    NO_ADVERTISER = "no_advertiser", _("The checkout names no usable advertiser.")
+    NO_QUANTITY = "no_quantity", _("A price in the checkout has no usable “quantity” in its metadata.")
+    NOT_A_PAYMENT = "not_a_payment", _("The checkout is not a one-time payment.")
+    NOT_CREDITS = "not_credits", _("The checkout names no advertiser and sells no pack.")
+
+
+class Purchase(models.Model):
+    """A Stripe Checkout session, whether this installation or another program created it."""
+
+    session_id = models.CharField(_("Stripe checkout"), max_length=255, unique=True)
+    account = models.ForeignKey(
+        Account, models.PROTECT, null=True, related_name="purchases", verbose_name=_("account")
+    )
+    payment = models.OneToOneField(Payment, models.PROTECT, null=True, verbose_name=_("Stripe payment"))
+    state = models.CharField(_("state"), max_length=20, choices=PurchaseState, default=PurchaseState.OPEN)
+    problem = models.CharField(_("problem"), max_length=20, choices=Problem, blank=True)
+    # Known from the start for a checkout made here, and then never read again from Stripe.
+    credits = models.BigIntegerField(_("credits"), null=True)
+    taken_back = models.BigIntegerField(_("credits taken back"), default=0)
+    # Each has price_id, name, count, and the credits of one unit or null.
+    lines = models.JSONField(default=list)
+    amount_minor = models.BigIntegerField(_("amount"), default=0)
+    currency = models.CharField(_("currency"), max_length=3, default="EUR")
+    is_live = models.BooleanField(default=False)
+    created_at = models.DateTimeField(_("started"), default=timezone.now, db_index=True)
+    credited_at = models.DateTimeField(_("credited"), null=True, db_index=True)
+
+    class Meta:
+        verbose_name = _("purchase")
+        verbose_name_plural = _("purchases")
+        default_permissions = ["view"]
+        permissions = [("review_purchase", _("Can settle purchases and replay Stripe events"))]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(taken_back=0) | Q(taken_back__gt=0, taken_back__lte=F("credits")),
+                name="purchase_takes_back_what_it_gave",
+            )
+        ]
+        indexes = [models.Index(fields=["state", "id"], name="purchase_by_state")]
+
+    def __str__(self) -> str:
+        return _("Purchase %(number)s") % {"number": self.pk}
+
+    @property
+    def amount(self) -> Money:
+        return Money(self.amount_minor, self.currency)
+
+
+class EventState(models.TextChoices):
+    RECEIVED = "received", _("Received")
+    PROCESSED = "processed", _("Processed")
+    IGNORED = "ignored", _("Ignored")
+    FAILED = "failed", _("Failed")
+
+
+class StripeEvent(models.Model):
+    event_id = models.CharField(_("Stripe event"), max_length=255, unique=True)
+    type = models.CharField(_("type"), max_length=255)
+    # The fields of its object that processing reads. The payer's details are not among them.
+    content = models.JSONField(default=dict)
+    object_id = models.CharField(_("about"), max_length=255, blank=True, db_index=True)
+    state = models.CharField(_("state"), max_length=10, choices=EventState, default=EventState.RECEIVED)
+    error = models.TextField(_("last error"), blank=True)
+    received_at = models.DateTimeField(_("received"), default=timezone.now)
+
+    class Meta:
+        verbose_name = _("Stripe event")
+        verbose_name_plural = _("Stripe events")
+        default_permissions = ["view"]
+        indexes = [models.Index(fields=["state", "id"], name="stripe_event_by_state")]
+
+    def __str__(self) -> str:
+        return self.event_id

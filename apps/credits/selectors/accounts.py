@@ -1,0 +1,29 @@
+from django.db.models import QuerySet
+
+from apps.credits.models import Account, Entry
+
+
+def lineage(account_id: int) -> list[int]:
+    """The account's id, then its ancestors', up to the head of its group."""
+    found: list[int] = []
+    current: int | None = account_id
+    while current is not None and current not in found:
+        found.append(current)
+        current = Account.objects.values_list("parent_id", flat=True).get(pk=current)
+    return found
+
+
+def share_a_group(one: Account, other: Account) -> bool:
+    return lineage(one.pk)[-1] == lineage(other.pk)[-1]
+
+
+def open_accounts() -> QuerySet[Account]:
+    return Account.objects.filter(closed_at=None)
+
+
+def balance_of(advertiser: str) -> int:
+    return Account.objects.filter(advertiser=advertiser).values_list("balance", flat=True).first() or 0
+
+
+def entries_with_causes() -> QuerySet[Entry]:
+    return Entry.objects.select_related("ad", "purchase__payment", "counterpart")

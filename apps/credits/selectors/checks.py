@@ -1,0 +1,69 @@
+"""Reconciliation: each check yields one sentence per difference."""
+
+from collections.abc import Iterator
+
+from django.db.models import F, Q, Sum, Window
+from django.db.models.functions import Abs, Lag
+
+from apps.common.periods import day_end
+from apps.credits.models import Account, Entry, Kind, Purchase, PurchaseState
+from apps.credits.selectors.purchases import credits_due_back
+from apps.credits.selectors.reports import Total, entry_totals, last_totalled_day, stored_totals
+
+
+def check_balances() -> Iterator[str]:
+    summed = Account.objects.annotate(
+        entered=Sum("entries__amount", default=0), owed=Sum("entries__debt_change", default=0)
+    )
+    for account in summed.exclude(balance=F("entered"), debt=F("owed")):
+        name = f"account {account.pk} ({account.advertiser})"
+        if account.balance != account.entered:
+            yield f"{name} has a balance of {account.balance}, but its entries give {account.entered}"
+        if account.debt != account.owed:
+            yield f"{name} has a debt of {account.debt}, but its entries give {account.owed}"
+
+
+def check_entry_chain() -> Iterator[str]:
+    def gap(after: str, change: str) -> Abs:
+        before = Window(Lag(after, default=0), partition_by="account_id", order_by="pk")
+        return Abs(before + F(change) - F(after))
+
+    gaps = Entry.objects.annotate(gap=gap("balance_after", "amount") + gap("debt_after", "debt_change"))
+    for entry_id, account_id in gaps.filter(gap__gt=0).values_list("pk", "account_id"):
+        yield f"entry {entry_id} of account {account_id} does not follow from the entry before it"
+
+
+def check_transfers() -> Iterator[str]:
+    transfers = Entry.objects.filter(kind__in=[Kind.TRANSFER_IN, Kind.TRANSFER_OUT])
+    if gap := transfers.aggregate(gap=Sum(F("amount") - F("debt_change"), default=0))["gap"]:
+        yield f"transfers received and sent differ by {gap}"
+
+
+def check_purchases() -> Iterator[str]:
+    credits = F("entries__amount") - F("entries__debt_change")
+    summed = Purchase.objects.annotate(
+        given=Sum(credits, filter=Q(entries__kind=Kind.PURCHASE), default=0),
+        taken=-Sum(credits, filter=Q(entries__kind__in=[Kind.TAKE_BACK, Kind.RETURN]), default=0),
+    )
+    credited = Q(state=PurchaseState.CREDITED)
+    agrees = (credited & Q(given=F("credits")) | ~credited & Q(given=0)) & Q(taken=F("taken_back"))
+    for purchase in summed.exclude(agrees):
+        yield (
+            f"purchase {purchase.pk} is {purchase.state} for {purchase.credits} credits, {purchase.taken_back} "
+            f"taken back, but its entries give {purchase.given} and take {purchase.taken}"
+        )
+    touched = (
+        Q(payment__reversals__isnull=False) | Q(payment__reported_refunded_minor__gt=0) | Q(taken_back__gt=0)
+    )
+    reversed_ = Purchase.objects.filter(credited, touched).distinct().select_related("payment")
+    for refunded in reversed_.prefetch_related("payment__reversals"):
+        if (due := credits_due_back(refunded)) != refunded.taken_back:
+            yield f"purchase {refunded.pk} has {refunded.taken_back} credits taken back, but its refunds give {due}"
+
+
+def check_day_totals() -> Iterator[str]:
+    if last_day := last_totalled_day():
+        stored = {Total(*row) for row in stored_totals().values_list(*Total._fields)}
+        counted = set(entry_totals(Entry.objects.filter(created_at__lt=day_end(last_day))))
+        for day in sorted({total.day for total in stored ^ counted}):
+            yield f"the report's totals for {day} differ from that day's entries"

@@ -1,0 +1,88 @@
+"""Credits moved by a decision: grants, adjustments, transfers, refunded spends and written-off debts."""
+
+from datetime import datetime
+
+from django.db import IntegrityError, transaction
+from django.utils.translation import gettext as _
+
+from apps.audit.actors import Actor
+from apps.common.database import lock, locked
+from apps.common.errors import Conflict, InvalidInput
+from apps.credits.errors import NotInGroup, ReferenceUsed
+from apps.credits.models import Account, BumpState, Entry, Kind
+from apps.credits.selectors.accounts import share_a_group
+from apps.credits.services.accounts import account_for, accounts_for, lock_open
+from apps.credits.services.ledger import post, require_positive, top_up
+
+
+def credits_grant(
+    *, advertiser: str, quantity: int, reason: str, reference: str = "", actor: Actor, now: datetime
+) -> Entry:
+    """Give credits. A `reference` is granted once, across all accounts: a repeat raises ReferenceUsed."""
+    require_positive(quantity)
+    try:
+        with transaction.atomic():
+            account = lock(account_for(advertiser))
+            return top_up(
+                account, Kind.GRANT, quantity, reason=reason, reference=reference, actor=actor, now=now
+            )
+    except IntegrityError:
+        if Entry.objects.exclude(reference="").filter(reference=reference).exists():
+            raise ReferenceUsed from None
+        raise
+
+
+@transaction.atomic
+def balance_set(*, account: Account, quantity: int, reason: str, actor: Actor, now: datetime) -> Account:
+    """Bring the balance to exactly `quantity`, by an adjusting entry. A debt is left as it is."""
+    account = lock_open(account)
+    if quantity != account.balance:
+        post(account, Kind.ADJUSTMENT, quantity - account.balance, reason=reason, actor=actor, now=now)
+    return account
+
+
+@transaction.atomic
+def balance_adjust(*, account: Account, change: int, reason: str, actor: Actor, now: datetime) -> Entry:
+    """Correct by a difference, which stays right if the advertiser spends meanwhile."""
+    if not change:
+        raise InvalidInput(_("Use a number above or below zero."), field="change")
+    return post(lock_open(account), Kind.ADJUSTMENT, change, reason=reason, actor=actor, now=now)
+
+
+@transaction.atomic
+def credits_transfer(
+    *, sender: str, receiver: str, quantity: int, within_group: bool, reason: str, actor: Actor, now: datetime
+) -> Account:
+    """Move credits, and return the sender's account."""
+    require_positive(quantity)
+    if sender == receiver:
+        raise InvalidInput(_("Credits cannot be moved to the account they come from."), field="advertiser")
+    pair = Account.objects.filter(pk__in=[account.pk for account in accounts_for(sender, receiver)])
+    accounts = {account.advertiser: account for account in locked(pair)}
+    source, target = accounts[sender], accounts[receiver]
+    if within_group and (target.closed_at or not share_a_group(source, target)):
+        raise NotInGroup
+    post(source, Kind.TRANSFER_OUT, -quantity, counterpart=target, reason=reason, actor=actor, now=now)
+    top_up(target, Kind.TRANSFER_IN, quantity, counterpart=source, reason=reason, actor=actor, now=now)
+    return source
+
+
+@transaction.atomic
+def spend_refund(*, entry: Entry, reason: str, actor: Actor, now: datetime) -> Entry:
+    """Give back what a spend was charged, once. Bumps still to come are cancelled; other effects stay."""
+    account = lock_open(entry.account)
+    if entry.kind != Kind.SPEND:
+        raise Conflict(_("Only a spend can be refunded."))
+    if entry.reversals.exists():
+        raise Conflict(_("This spend has already been refunded."))
+    entry.bumps.filter(state=BumpState.SCHEDULED).update(state=BumpState.CANCELLED)
+    cause = {"reverses": entry, "feature": entry.feature, "ad_id": entry.ad_id, "reason": reason}
+    return top_up(account, Kind.SPEND_REFUND, -entry.amount, actor=actor, now=now, **cause)
+
+
+@transaction.atomic
+def debt_write_off(*, account: Account, reason: str, actor: Actor, now: datetime) -> Entry:
+    account = lock(account)
+    if not account.debt:
+        raise Conflict(_("This account has no debt."))
+    return post(account, Kind.WRITE_OFF, 0, debt_change=-account.debt, reason=reason, actor=actor, now=now)

@@ -1,0 +1,57 @@
+"""The names this domain stores: audit actions, events and jobs. Labels may change; names never do."""
+
+from celery.schedules import crontab
+from django.utils.translation import gettext_lazy as _
+
+from apps.audit.actions import Action
+from apps.outbox.kinds import EventType, JobKind
+
+ACCOUNT_CLOSED = Action("credits.account_closed", _("Deleted"))
+ACCOUNT_REOPENED = Action("credits.account_reopened", _("Reopened"))
+BOOSTED = Action("credits.boosted", _("Boosted"))
+PUBLISHED = Action("credits.published", _("Published"))
+BUMPED = Action("credits.bumped", _("Moved to the top"))
+CHECKOUT_STARTED = Action("credits.checkout_started", _("Checkout started"))
+RUN_AGAIN = Action("credits.run_again", _("Run again"))
+SET_ASIDE = Action("credits.set_aside", _("Set aside"))
+
+PURCHASE_CREDITED = EventType(
+    "credits.purchase_credited",
+    _("A paid checkout added credits to an account."),
+    ("advertiser", "session_id", "credits", "balance", "debt"),
+)
+PURCHASE_REVERSED = EventType(
+    "credits.purchase_reversed",
+    _("A refund or dispute took credits back, or its failure returned them."),
+    ("advertiser", "session_id", "credits", "balance", "debt"),
+)
+AD_PUBLISHED = EventType(
+    "credits.ad_published",
+    _("A professional published an ad with credits."),
+    ("advertiser", "ad_id", "cost", "published_at"),
+)
+BOOST_APPLIED = EventType(
+    "credits.boost_applied",
+    _("An advertiser boosted an ad."),
+    ("advertiser", "ad_id", "boost_type", "cost", "published_at", "featured_until", "extra_photos", "video"),
+)
+VIDEO_ORDERED = EventType(
+    "credits.video_ordered",
+    _("A video was paid for and can go to production."),
+    ("advertiser", "ad_id", "entry_id"),
+)
+AD_BUMPED = EventType(
+    "credits.ad_bumped",
+    _("A scheduled bump moved an ad to the top."),
+    ("advertiser", "ad_id", "published_at"),
+)
+
+# Enough attempts to outlast half a day without Stripe.
+PROCESS_STRIPE_EVENT = JobKind("credits.process_stripe_event", _("Process a Stripe event"), max_attempts=22)
+RECOVER_SESSION = JobKind("credits.recover_session", _("Credit a payment whose event never came"))
+RUN_BUMP = JobKind("credits.run_bump", _("Move an ad to the top"))
+SYNC_PACKS = JobKind("credits.sync_packs", _("Sync packs with Stripe"), schedule=crontab(hour=3, minute=0))
+CATCH_UP = JobKind(
+    "credits.catch_up", _("Ask Stripe for missed payments"), schedule=crontab(hour=3, minute=10)
+)
+TOTAL_DAYS = JobKind("credits.total_days", _("Total past days' credits"), schedule=crontab(minute=20))
