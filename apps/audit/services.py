@@ -52,23 +52,26 @@ def record_many(
     model: type[models.Model],
     after_by_id: Mapping[Any, Mapping[str, Any]],
     *,
-    reason: str = "",
+    reason: str | Mapping[Any, str] = "",
+    at: datetime | None = None,
 ) -> None:
-    """Bulk `record`, for rows that have no earlier values."""
+    """Bulk `record`, for rows that have no earlier values. `reason` is one for all, or one for each id."""
     connection = transaction.get_connection()
     if not connection.in_atomic_block:
         raise RuntimeError("An audit entry must be written in the transaction of its change.")
     shared = {
         **actor.columns,
-        "created_at": connection.ops.adapt_datetimefield_value(timezone.now()),
+        "created_at": connection.ops.adapt_datetimefield_value(at or timezone.now()),
         "action": action.name,
         "object_type": model._meta.label_lower,
         "before": "{}",
-        "reason": reason,
     }
+    reasons = dict.fromkeys(after_by_id, reason) if isinstance(reason, str) else reason
     encode = DjangoJSONEncoder().encode
-    rows = ((*shared.values(), str(pk), encode(_by_id(after))) for pk, after in after_by_id.items())
-    insert_rows(AuditEntry, [*shared, "object_id", "after"], rows)
+    rows = (
+        (*shared.values(), str(pk), encode(_by_id(after)), reasons[pk]) for pk, after in after_by_id.items()
+    )
+    insert_rows(AuditEntry, [*shared, "object_id", "after", "reason"], rows)
 
 
 def create(
