@@ -15,6 +15,7 @@ from config.settings.web import *  # noqa: F403
 DOMAINS = [
     "campaigns",
     "credits",
+    "driverpromos",
 ]
 MODULES = env.choices("COUNTERFOIL_MODULES", among=DOMAINS)
 
