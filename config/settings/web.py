@@ -4,6 +4,7 @@ import re
 from urllib.parse import urlsplit
 
 from apps.common import environment as env
+from config.settings import admin
 
 _demo_url = f"http://127.0.0.1:{env.whole('COUNTERFOIL_DEMO_PORT', 8000, minimum=1)}"
 PUBLIC_URL = env.url("COUNTERFOIL_URL", default="http://127.0.0.1:8000", demo=_demo_url).rstrip("/")
@@ -28,7 +29,7 @@ if _is_https:
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = True
     # Joining browsers' preload list binds a whole domain for years; that is for its owner to decide.
-    SILENCED_SYSTEM_CHECKS = ["security.W021"]
+    SILENCED_SYSTEM_CHECKS = [*admin.SILENCED_SYSTEM_CHECKS, "security.W021"]
 
 CORS_ALLOWED_ORIGINS = [
     origin.removesuffix("/")

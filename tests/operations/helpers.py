@@ -1,3 +1,5 @@
+import json
+
 from django.conf import settings
 from django.db import connection
 
@@ -17,3 +19,7 @@ def tables_holding(*texts):
 def files_holding(*texts):
     stored = [path for path in (settings.DATA_DIR / "files").rglob("*") if path.is_file()]
     return [path for path in stored if any(text.encode() in path.read_bytes() for text in texts)]
+
+
+def log_lines(output):
+    return [json.loads(line) for line in output.splitlines(keepends=True) if line[0] + line[-2:] == "{}\n"]

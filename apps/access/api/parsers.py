@@ -1,5 +1,7 @@
 import json
+import re
 from decimal import Decimal
+from itertools import islice
 from typing import IO, Any, NoReturn
 
 from django.utils.translation import gettext as _
@@ -9,6 +11,9 @@ from apps.common.errors import InvalidInput
 from apps.common.text import is_storable
 
 MAX_DEPTH = 32
+# Thirty for each item of the largest batch. Five megabytes of tiny values would take 200 once parsed.
+MAX_VALUES = 300_000
+_STRING_OR_MARK = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|([,\[{])', re.DOTALL)
 
 
 class StrictJSONParser(BaseParser):
@@ -17,14 +22,27 @@ class StrictJSONParser(BaseParser):
     media_type = "application/json"
 
     def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
+        body = stream.read()
+        if has_too_many_values(body):
+            raise InvalidInput(
+                _("The JSON holds too many values. A batch has 10,000 items at most."), field="body"
+            )
         try:
-            data = json.loads(stream.read(), parse_float=Decimal, parse_constant=_refuse_constant)
+            data = json.loads(body, parse_float=Decimal, parse_constant=_refuse_constant)
         except RecursionError:
             raise InvalidInput(_("The JSON is nested too deeply."), field="body") from None
         except (ValueError, ArithmeticError) as error:
             raise InvalidInput(_("This is not valid JSON: %(why)s") % {"why": error}, field="body") from None
         check_storable(data)
         return data
+
+
+def has_too_many_values(body: bytes) -> bool:
+    """Counts commas and brackets, without parsing. Those inside strings are set aside only if it matters."""
+    if len(body) <= MAX_VALUES or sum(map(body.count, b",[{")) <= MAX_VALUES:
+        return False
+    marks = (token for token in _STRING_OR_MARK.finditer(body) if token.lastindex)
+    return any(islice(marks, MAX_VALUES, None))
 
 
 def check_storable(value: Any, path: tuple[Any, ...] = ()) -> None:

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from rest_framework.utils.encoders import JSONEncoder
 from rest_framework.views import APIView
 
-from apps.access.api.parsers import check_storable
+from apps.access.api.parsers import check_storable, has_too_many_values
 from apps.access.api.refusals import as_refusal
 from apps.access.authentication import authenticate, bearer_secret
 from apps.access.idempotency import Answer, Key, once_in_transaction, once_with_lease
@@ -176,6 +176,8 @@ def _rendered(response: HttpResponseBase) -> HttpResponseBase:
 
 def _canonical(body: bytes) -> bytes:
     """A client that rebuilds its JSON for a retry may order and space it differently."""
+    if has_too_many_values(body):
+        return body
     try:
         return json.dumps(json.loads(body, parse_float=lambda text: [None, text]), sort_keys=True).encode()
     except (ValueError, RecursionError):
