@@ -8,6 +8,7 @@ from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import timezone
 
+from apps.access.identity import claims_our_issuer, jwt_principal
 from apps.access.models import Token
 from apps.access.principals import Principal
 from apps.audit.actors import Actor
@@ -36,7 +37,14 @@ def bearer_secret(request: HttpRequest) -> str:
 
 def authenticate(secret: str, *, domain: str) -> Principal | None:
     """The principal behind a bearer secret presented to a domain's route, or None."""
-    return _token_principal(secret) if secret.startswith(TOKEN_PREFIX) else None
+    if secret.startswith(TOKEN_PREFIX):
+        return _token_principal(secret)
+    return jwt_principal(secret, domain=domain)
+
+
+def is_ours(secret: str) -> bool:
+    """Whether `authenticate` has the last word on it. If so, it must never be shown to another service."""
+    return secret.startswith(TOKEN_PREFIX) or claims_our_issuer(secret)
 
 
 def forget_cached_tokens() -> None:

@@ -3,12 +3,15 @@
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from django.utils.translation import gettext_lazy as _
 
 from apps.common import environment as env
 from config.settings.admin import *  # noqa: F403
 from config.settings.backends import *  # noqa: F403
+from config.settings.identity import *  # noqa: F403
+from config.settings.identity import jwt_audiences, jwt_subject_claims
 from config.settings.logs import *  # noqa: F403
 from config.settings.web import *  # noqa: F403
 
@@ -16,8 +19,11 @@ DOMAINS = [
     "campaigns",
     "credits",
     "driverpromos",
+    "pricing",
 ]
 MODULES = env.choices("COUNTERFOIL_MODULES", among=DOMAINS)
+JWT_AUDIENCES = jwt_audiences(DOMAINS)
+JWT_SUBJECT_CLAIMS = jwt_subject_claims(DOMAINS)
 
 # A wheel carries templates, static files and fixtures inside the package; a checkout has them at its root.
 CODE_DIR = Path(__file__).resolve().parents[2]
@@ -80,3 +86,7 @@ for _domain in DOMAINS:
     if find_spec(f"apps.{_domain}.settings"):
         _declared = vars(import_module(f"apps.{_domain}.settings"))
         globals().update({name: value for name, value in _declared.items() if name.isupper()})
+
+if TYPE_CHECKING:
+    # mypy cannot follow the loop above.
+    from apps.pricing.settings import *  # noqa: F403

@@ -1,0 +1,104 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.backoffice.forms import ReasonForm
+from apps.backoffice.model_admin import ServiceAdmin
+from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
+from apps.common.codes import fold
+from apps.pricing.admin.display import discount_state, discount_value
+from apps.pricing.admin.forms import DiscountForm
+from apps.pricing.models import Discount, covers
+from apps.pricing.selectors.discounts import discount_as_typed
+from apps.pricing.services.discounts import discount_change, discount_delete, discounts_create
+
+CHANGE_DISCOUNT = "pricing.change_discount"
+
+
+def add_discount(request: StaffRequest, form: DiscountForm) -> Done:
+    reason = form.cleaned_data["reason"]
+    [code] = discounts_create(drafts=[form.draft], actor=actor_of(request), now=timezone.now(), reason=reason)
+    return Done(_("The discount's code is %(code)s.") % {"code": code}, discount_as_typed(code))
+
+
+def _is_undeleted(discount: Discount) -> bool:
+    return discount.deleted_at is None
+
+
+class StateFilter(admin.SimpleListFilter):
+    title = _("state")
+    parameter_name = "state"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, StrOrPromise]]:
+        return [
+            ("in_force", _("In force")),
+            ("planned", _("Planned")),
+            ("ended", _("Ended")),
+            ("deleted", _("Deleted")),
+        ]
+
+    def queryset(self, request: HttpRequest, rows: QuerySet[Discount]) -> QuerySet[Discount]:
+        now, undeleted = timezone.now(), Q(deleted_at=None)
+        states = {
+            "in_force": undeleted & covers(now),
+            "planned": undeleted & Q(starts_at__gt=now),
+            "ended": undeleted & Q(ends_at__lte=now),
+            "deleted": ~undeleted,
+        }
+        return rows.filter(states.get(self.value() or "", Q()))
+
+
+@admin.register(Discount)
+class DiscountAdmin(ServiceAdmin):
+    list_display = ["code", "article_key", "value", "starts_at", "ends_at", "state"]
+    list_filter = [StateFilter]
+    search_fields = ["code"]
+    search_help_text = _("A code, or an article's whole id")
+    facts = ["article", "value", "state", "starts_at", "ends_at"]
+    empty_message = _("No discount yet. Add one to get a code.")
+
+    def get_search_results(self, request: HttpRequest, rows: Any, text: str) -> tuple[Any, bool]:
+        text = text.strip()
+        return (rows.filter(Q(folded_code=fold(text)) | Q(article_id=text)) if text else rows), False
+
+    @admin.display(description=_("article"))
+    def article_key(self, discount: Discount) -> str:
+        return discount.article_id
+
+    @admin.display(description=_("discount"))
+    def value(self, discount: Discount) -> str:
+        return discount_value(discount)
+
+    @admin.display(description=_("state"))
+    def state(self, discount: Discount) -> str:
+        return discount_state(discount, timezone.now())
+
+    @operation(
+        _("Add a discount"), CHANGE_DISCOUNT, per_row=False, form=DiscountForm, icon="add", style="primary"
+    )
+    def add(self, request: StaffRequest, form: DiscountForm) -> Done:
+        return add_discount(request, form)
+
+    @operation(_("Edit"), CHANGE_DISCOUNT, form=DiscountForm, icon="edit", when=_is_undeleted)
+    def edit(self, request: StaffRequest, discount: Discount, form: DiscountForm) -> StrOrPromise:
+        reason = form.cleaned_data["reason"]
+        discount_change(discount=discount, changes=form.terms, reason=reason, actor=actor_of(request))
+        return _("Saved.")
+
+    @operation(
+        _("Delete"),
+        CHANGE_DISCOUNT,
+        form=ReasonForm,
+        style="danger",
+        when=_is_undeleted,
+        warning=_("This code will never work again. To end it on a date, edit it instead."),
+    )
+    def withdraw(self, request: StaffRequest, discount: Discount, form: forms.Form) -> StrOrPromise:
+        discount_delete(discount=discount, **form.cleaned_data, actor=actor_of(request), now=timezone.now())
+        return _("The discount is deleted.")

@@ -1,0 +1,83 @@
+from collections.abc import Iterator
+from datetime import timedelta
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.utils import timezone
+from django.utils.formats import number_format
+from django.utils.translation import gettext_lazy as _
+
+from apps.access.roles import Role
+from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
+from apps.backoffice.links import list_url, row_url, screen_url
+from apps.common.periods import Period
+from apps.pricing.demo import seed_demo
+from apps.pricing.models import Article, CatalogState, Discount, Price, covers
+from apps.pricing.selectors import checks
+from apps.pricing.selectors.discounts import discount_as_typed
+from apps.pricing.selectors.prices import articles_starting_with
+from apps.pricing.selectors.reports import MOST_COUNTED, capped_count, late_messages
+from apps.pricing.selectors.upcoming import count_changes
+
+MOST_HITS = 10
+READING = ["view_article", "view_price", "view_discount"]
+
+
+def alerts(user: User) -> Iterator[Alert]:
+    if user.has_perm("pricing.check_article"):
+        count = capped_count(Article.objects.filter(catalog_state=CatalogState.REJECTED))
+        url = list_url(Article, catalog_state__exact=CatalogState.REJECTED)
+        yield Alert(_("Articles that Catalog does not know"), count, url)
+    if user.has_perm("outbox.retry_job"):
+        late = late_messages(timezone.now())
+        if first := late.order_by("pk").first():
+            yield Alert(_("Price announcements waiting for RabbitMQ"), capped_count(late), row_url(first))
+
+
+def cards(user: User, period: Period) -> Iterator[Card]:
+    now = timezone.now()
+    if user.has_perm("pricing.view_price"):
+        entered = capped_count(Price.objects.filter(**period.lookups("created_at")))
+        url = list_url(Price, first_day=period.first_day, last_day=period.last_day)
+        yield Card(_("Prices entered"), _shown(entered), url)
+        planned = count_changes(after=now, before=now + timedelta(days=30), at_most=MOST_COUNTED)
+        yield Card(_("Changes in the next 30 days"), _shown(planned), screen_url(Price, "upcoming"))
+    if user.has_perm("pricing.view_discount"):
+        in_force = capped_count(Discount.objects.filter(covers(now), deleted_at=None))
+        yield Card(_("Discounts in force"), _shown(in_force), list_url(Discount, state="in_force"))
+
+
+def _shown(count: int) -> int | str:
+    return count if count < MOST_COUNTED else f"{number_format(count, force_grouping=True)}+"
+
+
+def search(user: User, text: str) -> Iterator[Hit]:
+    if discount := discount_as_typed(text):
+        yield Hit(discount, discount.article_id)
+    exact = Article.objects.filter(key=text)
+    for article in exact or Article.objects.filter(articles_starting_with(text)).order_by("key")[:MOST_HITS]:
+        yield Hit(article)
+
+
+domain = Domain(
+    title=_("Pricing"),
+    menu=[
+        MenuItem.listing(Article, "inventory_2"),
+        MenuItem(
+            _("Upcoming changes"), "event_upcoming", "admin:pricing_price_upcoming", "pricing.view_price"
+        ),
+        MenuItem.listing(Price, "sell"),
+        MenuItem.listing(Discount, "percent"),
+    ],
+    roles={
+        Role.SUPPORT: READING,
+        Role.FINANCE: READING,
+        Role.PRICING_MANAGER: [*READING, "change_price", "change_discount", "check_article"],
+    },
+    alerts=alerts,
+    cards=cards,
+    search=search,
+    checks=[checks.check_announcements, checks.check_currency],
+    seed_demo=seed_demo,
+    processes=lambda: ["pricing_consumer"] if settings.AMQP_URL else [],
+)

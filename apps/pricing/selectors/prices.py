@@ -1,0 +1,76 @@
+"""The price on a date: of the entries that cover it, the one that starts last, then the one entered last."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from django.db import connection
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+
+from apps.common.database import among
+from apps.common.money import Money
+from apps.pricing.models import Article, Price, covers
+
+WINNER_FIRST = ("-starts_at", "-pk")
+
+# `winners_at` for one article, written out: building that query costs more than running it.
+_QUOTE = """
+SELECT amount_minor, currency, starts_at FROM pricing_price
+WHERE article_id = %s AND starts_at <= %s AND (ends_at IS NULL OR ends_at > %s)
+AND (SELECT 1 FROM pricing_withdrawal WHERE price_id = pricing_price.id) IS NULL
+ORDER BY starts_at DESC, id DESC LIMIT 1
+"""
+
+
+class Quote(NamedTuple):
+    amount: Money
+    starts_at: datetime
+
+
+def standing() -> QuerySet[Price]:
+    """The entries that have been neither corrected nor deleted."""
+    return Price.objects.filter(withdrawal=None)
+
+
+def winners_at(moment: datetime) -> QuerySet[Price]:
+    """Filter this by article; the first row is then its price."""
+    return standing().filter(covers(moment)).order_by(*WINNER_FIRST)
+
+
+def price_id_at(moment: datetime) -> Subquery:
+    """For a query on articles."""
+    return Subquery(winners_at(moment).filter(article_id=OuterRef("key")).values("pk")[:1])
+
+
+def quote_at(article_id: str, moment: datetime) -> Quote | None:
+    at = connection.ops.adapt_datetimefield_value(moment)
+    with connection.cursor() as cursor:
+        cursor.execute(_QUOTE, [article_id, at, at])
+        row = cursor.fetchone()
+    if row is None:
+        return None
+    minor, currency, starts_at = row
+    return Quote(Money(minor, currency), starts_at if starts_at.tzinfo else starts_at.replace(tzinfo=UTC))
+
+
+def articles_named(article_ids: Sequence[str]) -> QuerySet[Article]:
+    return Article.objects.filter(among('"key"', article_ids))
+
+
+def prices_at(article_ids: Sequence[str], moment: datetime) -> dict[str, Price]:
+    """By article id, in the order asked, for those that have a price. One query."""
+    chosen = articles_named(article_ids).values(price_id=price_id_at(moment))
+    found = {price.article_id: price for price in Price.objects.filter(pk__in=chosen)}
+    return {article_id: found[article_id] for article_id in article_ids if article_id in found}
+
+
+def price_quoted_at(article_id: str, moment: datetime) -> Price | None:
+    """What a look-up answered at that moment, whatever was entered, corrected or deleted since."""
+    stood_then = Q(withdrawal=None) | Q(withdrawal__created_at__gt=moment)
+    known = Price.objects.filter(stood_then, covers(moment), article_id=article_id, created_at__lte=moment)
+    return known.order_by(*WINNER_FIRST).first()
+
+
+def articles_starting_with(text: str) -> Q:
+    """A range, because neither database would use the index for LIKE."""
+    return Q(key__gte=text, key__lt=text + "\U0010ffff")

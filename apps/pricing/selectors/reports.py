@@ -1,0 +1,21 @@
+"""Dashboard figures. Each stops counting at MOST_COUNTED, so that it stays quick on any table."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db.models import QuerySet
+
+from apps.outbox.models import UNFINISHED, Job
+from apps.pricing.vocabulary import PUBLISH
+
+MOST_COUNTED = 10_000
+LATE_AFTER = timedelta(minutes=5)
+
+
+def capped_count(rows: QuerySet[Any]) -> int:
+    return rows.values("pk")[:MOST_COUNTED].count()
+
+
+def late_messages(now: datetime) -> QuerySet[Job]:
+    """These jobs never give up, so they never show among the failed ones."""
+    return Job.objects.exclude(lane="").filter(UNFINISHED, lane=PUBLISH.name, created_at__lt=now - LATE_AFTER)

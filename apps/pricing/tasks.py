@@ -1,0 +1,33 @@
+from typing import Any
+
+from django.conf import settings
+
+from apps.outbox.kinds import GiveUp, RetryLater
+from apps.outbox.runner import Run
+from apps.pricing import vocabulary
+from apps.pricing.messaging import broker
+from apps.pricing.messaging.messages import Message
+from apps.pricing.services.announcements import due_changes_announce
+
+BROKER_RETRY_SECONDS = 3
+
+
+@vocabulary.ANNOUNCE_DUE.handler
+def announce_due(run: Run) -> None:
+    due_changes_announce()
+
+
+@vocabulary.PUBLISH.handler
+def publish(run: Run, *, messages: list[list[Any]]) -> None:
+    if not settings.AMQP_URL:
+        raise GiveUp("This needs the setting AMQP_URL.")
+    confirmed = run.job.progress_done
+    try:
+        with broker.publisher() as send:
+            for message in messages[confirmed:]:
+                send(Message(*message))
+                confirmed += 1
+    except broker.BROKER_ERRORS as error:
+        raise RetryLater(BROKER_RETRY_SECONDS, f"RabbitMQ: {type(error).__name__}: {error}") from None
+    finally:
+        run.progress(confirmed, len(messages))
