@@ -1,0 +1,147 @@
+"""Finds a text file's encoding, or says that it cannot.
+
+Statistical detectors always answer, and are often wrong on a short file with one accent. Here a
+Windows code page is chosen only when its reading gives real-looking words and the other's does not.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from django.utils.translation import gettext as _
+
+from apps.common.tabular.cells import FileRefused, excerpt
+
+WESTERN, CYRILLIC = "windows-1252", "windows-1251"
+CHUNK_BYTES = 1 << 20
+MOST_WORDS = 20_000
+# The share of odd words that a large file may hold and still be recognised.
+TOLERANCE = 0.02
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_WITHIN_WORDS = re.compile("[\xa0’–—…·]+")
+_AROUND_WORDS = "«»‘“”„•°§©®™€£¥№¡¿ºª²³±µ×÷"
+_LATIN = re.compile("[A-Za-zÀ-ÏÑ-ÖØ-Üß-ïñ-öø-üÿŒœ]+")
+_RUSSIAN = re.compile("[А-яЁёІіЇїЄєҐґЎў]+")
+_THREE_ACCENTS = re.compile("[^A-Za-z]{3}")
+
+
+def encoding_of(file: IO[bytes], *, chosen: str = "") -> str:
+    """An encoding that decodes the whole file. A byte-order mark outranks `chosen`."""
+    file.seek(0)
+    head = file.read(4096)
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), "")
+    encoding = marked or chosen or _unmarked_utf16(head)
+    if _python_name(encoding or "utf-8") == "utf-16" and not marked:
+        encoding = _unmarked_utf16(head) or "utf-16-le"
+    if not encoding:
+        if _first_bad_line(file, "utf-8") is None:
+            return "utf-8"
+        encoding = _code_page(file)
+    if line := _first_bad_line(file, encoding):
+        message = _(
+            "Line %(line)d is not valid %(encoding)s text. Retype its accented letters, "
+            "or choose the encoding that the file was saved in."
+        )
+        raise FileRefused(message % {"line": line, "encoding": encoding.upper()}, field="encoding")
+    return encoding
+
+
+def _python_name(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+        return codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        message = _("The encoding “%(encoding)s” is unknown.") % {"encoding": excerpt(encoding)}
+        raise FileRefused(message, field="encoding") from None
+
+
+def _unmarked_utf16(head: bytes) -> str:
+    """Separators and digits are ASCII in any language, so every other byte of them is zero."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) // 16 or min(even, odd) * 8 > max(even, odd):
+        return ""
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    while chunk := file.read(CHUNK_BYTES):
+        yield chunk + file.readline(CHUNK_BYTES)
+
+
+def _first_bad_line(file: IO[bytes], encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    try:
+        for chunk in _chunks(file):
+            line += decoder.decode(chunk).count("\n")
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return line + error.object[: error.start].decode(encoding, "replace").count("\n")
+    except UnicodeError:
+        return line
+    return None
+
+
+def _code_page(file: IO[bytes]) -> str:
+    words: dict[bytes, None] = {}
+    for chunk in _chunks(file):
+        if len(words) < MOST_WORDS and not chunk.isascii():
+            words |= dict.fromkeys(word for word in _WORD.findall(chunk) if not word.isascii())
+    readings = [(word.decode(WESTERN, "replace"), word.decode(CYRILLIC, "replace")) for word in words]
+    allowed = TOLERANCE * len(words)
+    if sum(map(_is_utf8, words)) > allowed:
+        # Partly UTF-8: reading it as such names the line that is not.
+        return "utf-8"
+    # A word of signs that both code pages share says nothing.
+    differing = [
+        (western, cyrillic) for western, cyrillic in readings if western != cyrillic or _parts(western)
+    ]
+    if not differing:
+        return WESTERN
+    is_western = sum(not _looks_western(western) for western, _cyrillic in differing) <= allowed
+    is_cyrillic = sum(not _looks_cyrillic(cyrillic) for _western, cyrillic in differing) <= allowed
+    if is_western != is_cyrillic:
+        return WESTERN if is_western else CYRILLIC
+    message = _(
+        "The file's encoding is unclear: a word reads “%(western)s” in Windows-1252 and “%(cyrillic)s” in "
+        "Windows-1251. Choose the encoding, or save the file as CSV UTF-8."
+    )
+    western, cyrillic = map(excerpt, differing[0])
+    raise FileRefused(message % {"western": western, "cyrillic": cyrillic}, field="encoding")
+
+
+def _is_utf8(word: bytes) -> bool:
+    """Some pairs of Windows letters are valid UTF-8 by chance, but hardly ever spell these scripts."""
+    text = word.decode("utf-8", "replace")
+    return all(_LATIN.fullmatch(part) or _RUSSIAN.fullmatch(part) for part in _parts(text))
+
+
+def _parts(word: str) -> list[str]:
+    parts = (part.strip(_AROUND_WORDS) for part in _WITHIN_WORDS.split(word))
+    return [part for part in parts if not part.isascii()]
+
+
+def _looks_western(word: str) -> bool:
+    return all(
+        _LATIN.fullmatch(part) and not _THREE_ACCENTS.search(part) and _is_well_cased(part)
+        for part in _parts(word)
+    )
+
+
+def _looks_cyrillic(word: str) -> bool:
+    return all(_RUSSIAN.fullmatch(part) and _is_well_cased(part) for part in _parts(word))
+
+
+def _is_well_cased(word: str) -> bool:
+    """`JOSÉ`, `José`, `NDèye` and `McDonald` are; the letters of a wrong code page change case at random."""
+    shape = "".join("A" if letter.isupper() else "a" for letter in word)
+    return re.fullmatch("A*a*(Aa+)?", shape) is not None
