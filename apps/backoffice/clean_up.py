@@ -8,16 +8,17 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import QuerySet
 
-from apps.backoffice.models import Export
+from apps.backoffice.models import Export, Import, ImportState
 from apps.backoffice.vocabulary import DELETE_FILES
 from apps.common.database import delete_in_batches, locked
 from apps.outbox.jobs import enqueue
 
-EXPORTS_KEPT = timedelta(days=7)
+EXPORTS_KEPT = UPLOADS_KEPT = timedelta(days=7)
 
 
 def clean_up(*, now: datetime) -> None:
     exports_delete(Export.objects.filter(created_at__lt=now - EXPORTS_KEPT))
+    uploads_delete(Import.objects.filter(created_at__lt=now - UPLOADS_KEPT))
     delete_in_batches(Session.objects.filter(expire_date__lt=now))
 
 
@@ -27,6 +28,15 @@ def exports_delete(exports: QuerySet[Export]) -> None:
     paths = dict(locked(exports).values_list("pk", "file"))
     Export.objects.filter(pk__in=paths).delete()
     files_delete_later(paths.values())
+
+
+@transaction.atomic
+def uploads_delete(imports: QuerySet[Import]) -> None:
+    """The files and previews of unfinished imports. One that is being applied is rolled back."""
+    uploads = list(locked(imports.exclude(file="")))
+    gone = {"state": ImportState.EXPIRED, "report": {}, "file": "", "errors_file": ""}
+    Import.objects.filter(pk__in=[upload.pk for upload in uploads]).update(**gone)
+    files_delete_later(path for upload in uploads for path in upload.paths)
 
 
 def files_delete_later(paths: Iterable[str]) -> None:

@@ -9,6 +9,7 @@ from apps.audit.triggers import unprotected_tables
 from apps.backoffice.interface import Alert, Domain, MenuItem
 from apps.backoffice.links import list_url, row_url
 from apps.backoffice.models import Reconciliation
+from apps.backoffice.resources import AuditKind
 from apps.backoffice.screens import ANY_STAFF, SUPERUSER
 from apps.outbox.models import Event, Job, JobState
 
@@ -35,6 +36,7 @@ domain = Domain(
         MenuItem.listing(Reconciliation, "balance"),
         MenuItem.listing(Job, "manufacturing"),
         MenuItem.listing(Event, "bolt"),
+        MenuItem(_("Imports"), "upload", "admin:backoffice_import_changelist", ANY_STAFF),
         MenuItem(_("My exports"), "download", "admin:backoffice_export_changelist", ANY_STAFF),
         MenuItem(_("My account"), "person", "admin:access_account_changelist", ANY_STAFF),
         MenuItem(_("Staff"), "badge", "admin:auth_user_changelist", SUPERUSER),
@@ -45,5 +47,6 @@ domain = Domain(
         Role.FINANCE: ["view_reconciliation"],
     },
     alerts=alerts,
+    file_kinds=[AuditKind],
     checks=[check_append_only_triggers],
 )

@@ -17,8 +17,8 @@ from apps.access.models import IdempotencyKey, Token
 from apps.access.tokens import token_revoke
 from apps.audit import services as audit
 from apps.audit.actors import Actor
-from apps.backoffice.clean_up import exports_delete
-from apps.backoffice.models import Export
+from apps.backoffice.clean_up import exports_delete, uploads_delete
+from apps.backoffice.models import Export, Import
 from apps.backoffice.vocabulary import ERASED
 from apps.common.errors import InvalidInput
 from apps.outbox.models import Job
@@ -57,6 +57,7 @@ def traces_erase(person: Model, traces: Traces, *, reason: str, actor: Actor, no
         Job.objects.filter(pk=job.pk, error=job.error).update(error=pattern.sub(BLANK, job.error))
     # Any of them may list the person, and staff can export again.
     exports_delete(Export.objects.filter(permission__startswith=f"{domain}."))
+    uploads_delete(Import.objects.filter(permission__startswith=f"{domain}."))
 
 
 def _end_tokens(domain: str, subject: str, *, reason: str, actor: Actor, now: datetime) -> None:

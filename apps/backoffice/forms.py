@@ -4,7 +4,9 @@ from datetime import date, datetime
 from typing import Any
 
 from django import forms
+from django.contrib.auth.models import User
 from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -60,3 +62,18 @@ class PeriodForm(forms.Form):
         if not self.is_valid():
             return self.default
         return Period.of_days(self.cleaned_data["first_day"], self.cleaned_data["last_day"])
+
+
+class TrailForm(PeriodForm):
+    staff = forms.ModelChoiceField(
+        User.objects.filter(is_staff=True).order_by("username"),
+        label=_("Staff member"),
+        required=False,
+        empty_label=_("Anyone"),
+    )
+
+    @property
+    def where(self) -> Q:
+        where = Q(**self.period.lookups("created_at"))
+        staff = self.cleaned_data.get("staff")
+        return where & Q(actor_staff_id=staff.pk) if staff else where

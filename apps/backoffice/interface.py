@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.contrib.auth.models import User
 from django.db.models import Model
@@ -14,6 +14,9 @@ from django_stubs_ext import StrOrPromise
 from apps.access.roles import Role
 from apps.common.money import Money
 from apps.common.periods import Period
+
+if TYPE_CHECKING:
+    from apps.backoffice.files.kinds import FileKind
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,8 @@ class Domain:
     search: Callable[[User, str], Iterable[Hit]] = _nothing
     # Each yields one sentence per difference between a stored total and its rows.
     checks: Sequence[Callable[[], Iterable[str]]] = ()
+    # What it imports and exports. Each kind gives its lists their buttons, and the commands their name.
+    file_kinds: Sequence[type["FileKind"]] = ()
     # Adds default catalogues. It runs at every start, so it must keep what staff changed.
     install: Callable[[], object] = _nothing
     seed_demo: Callable[[Demo], object] = _nothing

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from django import forms
@@ -19,6 +19,7 @@ from django_stubs_ext import StrOrPromise
 from unfold.admin import ModelAdmin
 from unfold.paginator import InfinitePaginator
 
+from apps.backoffice.files.pages import Page, file_pages
 from apps.backoffice.filters import PeriodFilter, PeriodFilterForm
 from apps.backoffice.history import history_of
 from apps.backoffice.links import list_url, row_url, screen_url
@@ -104,7 +105,11 @@ class ServiceAdmin(ModelAdmin):
                 for name, m in vars(base).items()
                 if isinstance(getattr(m, "screen", 0), Screen)
             }
-        return found
+        return found | {name: vars(page)["screen"] for name, page in self._file_pages.items()}
+
+    @cached_property
+    def _file_pages(self) -> dict[str, Page]:
+        return file_pages(self.model)
 
     def get_urls(self) -> list[URLPattern]:
         def url(route: str, name: str, view: Any) -> URLPattern:
@@ -135,7 +140,7 @@ class ServiceAdmin(ModelAdmin):
         return render_page(request, str(row), panels, crumbs=crumbs, buttons=buttons)
 
     def _screen_view(self, request: HttpRequest, *, name: str, row_id: str | None = None) -> HttpResponseBase:
-        method = getattr(self, name)
+        method: Any = self._file_pages.get(name) or getattr(self, name)
         if not holds(request, method.screen.permission):
             raise PermissionDenied
         row = None if row_id is None else self._row(request, row_id)
@@ -180,8 +185,11 @@ class ServiceAdmin(ModelAdmin):
         return row
 
     def _buttons(self, request: HttpRequest, row: Model | None) -> list[Button]:
+        filters = f"?{request.GET.urlencode()}" if request.GET else ""
         return [
-            Button(declared, screen_url(row or self.model, name))
+            Button(
+                declared, screen_url(row or self.model, name) + (filters if declared.keeps_filters else "")
+            )
             for name, declared in self.screens().items()
             if declared.has_button
             and declared.per_row == (row is not None)

@@ -11,7 +11,8 @@ class Export(models.Model):
     """A file that a job writes for one staff member."""
 
     name = models.CharField(_("file"), max_length=150)
-    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    # Null for an export made from the command line, which stores no file.
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     # Checked again at each download, since the owner may have lost it since.
     permission = models.CharField(max_length=100)
     # The row whose history shows the downloads.
@@ -28,6 +29,56 @@ class Export(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class ImportState(models.TextChoices):
+    CHECKING = "checking", _("Checking")
+    READY = "ready", _("Waiting for confirmation")
+    REFUSED = "refused", _("Refused")
+    IMPORTING = "importing", _("Importing")
+    DONE = "done", _("Imported")
+    EXPIRED = "expired", _("Expired")
+
+
+class Import(models.Model):
+    """An uploaded file, from its preview to its outcome."""
+
+    kind = models.CharField(_("kind"), max_length=50)
+    name = models.CharField(_("file"), max_length=150)
+    # Null for an import made from the command line.
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    permission = models.CharField(max_length=100)
+    state = models.CharField(_("state"), max_length=10, choices=ImportState)
+    # Rises each time the file is to be read, so that a late job or an old preview acts on nothing.
+    round = models.PositiveIntegerField(default=0)
+    options = models.JSONField(default=dict)
+    language = models.CharField(max_length=10, blank=True)
+    report = models.JSONField(default=dict)
+    file = models.FileField(upload_to="imports", max_length=255, blank=True)
+    size = models.PositiveBigIntegerField(default=0)
+    errors_file = models.FileField(upload_to="imports", max_length=255, blank=True)
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
+    created_at = models.DateTimeField(_("uploaded"), default=timezone.now)
+
+    class Meta:
+        verbose_name = _("import")
+        verbose_name_plural = _("imports")
+        default_permissions = ["view"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def paths(self) -> list[str]:
+        return [file.name for file in (self.file, self.errors_file) if file]
+
+    @property
+    def is_working(self) -> bool:
+        return self.state in (ImportState.CHECKING, ImportState.IMPORTING)
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in (ImportState.READY, ImportState.REFUSED)
 
 
 class Reconciliation(models.Model):

@@ -46,6 +46,8 @@ class Screen:
     style: Literal["", "primary", "danger"] = ""
     # Whether the button shows for a row. The service still has the last word.
     when: Callable[[Any], bool] | None = None
+    # The button passes the list's filters and search on in the address.
+    keeps_filters: bool = False
 
     do_not_call_in_templates = True
 
@@ -70,6 +72,8 @@ class operation(Screen):
     form: type[forms.BaseForm] = forms.Form
     # What will happen, said before it does. Give one to whatever cannot be undone.
     warning: StrOrPromise = ""
+    # The text of the form's button, if not the title.
+    submit: StrOrPromise = ""
     # Panels shown under the form: `aside(admin, request, row or None, form)`.
     aside: Callable[..., Sequence[Panel]] | None = None
     # The button acts straight away, with no form page.

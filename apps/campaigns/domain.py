@@ -10,6 +10,7 @@ from apps.backoffice.interface import Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url
 from apps.campaigns.demo import seed_demo
 from apps.campaigns.models import Campaign, CashBookLine, Code, Membership, MembershipType, Site, Student
+from apps.campaigns.resources import FILE_KINDS
 from apps.campaigns.selectors import checks, reports
 from apps.campaigns.selectors.codes import code_as_typed
 from apps.campaigns.selectors.gauges import gauges
@@ -79,6 +80,7 @@ domain = Domain(
     cards=cards,
     search=search,
     checks=[checks.check_campaign_counters, checks.check_cash_book],
+    file_kinds=FILE_KINDS,
     install=catalogue_install,
     seed_demo=seed_demo,
     gauges=gauges,

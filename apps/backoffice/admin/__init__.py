@@ -1,3 +1,3 @@
-from apps.backoffice.admin import account, exports, jobs, reconciliations, staff, tokens, trail
+from apps.backoffice.admin import account, exports, imports, jobs, reconciliations, staff, tokens, trail
 
-__all__ = ["account", "exports", "jobs", "reconciliations", "staff", "tokens", "trail"]
+__all__ = ["account", "exports", "imports", "jobs", "reconciliations", "staff", "tokens", "trail"]

@@ -1,30 +1,18 @@
 from typing import Any
 
-from django import forms
 from django.contrib import admin
-from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern
 from django.utils.translation import gettext_lazy as _
 
 from apps.audit.models import AuditEntry
 from apps.audit.selectors import trail
-from apps.backoffice.forms import PeriodForm
+from apps.backoffice.forms import TrailForm
 from apps.backoffice.history import position_asked, trail_table
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Query
 from apps.backoffice.screens import render_page
-
-
-class TrailForm(PeriodForm):
-    staff = forms.ModelChoiceField(
-        User.objects.filter(is_staff=True).order_by("username"),
-        label=_("Staff member"),
-        required=False,
-        empty_label=_("Anyone"),
-    )
 
 
 @admin.register(AuditEntry)
@@ -38,9 +26,8 @@ class TrailAdmin(ServiceAdmin):
         if not self.has_view_permission(request):
             raise PermissionDenied
         form = TrailForm(request.GET)
-        where = Q(**form.period.lookups("created_at"))
-        if staff := form.cleaned_data.get("staff"):
-            where &= Q(actor_staff_id=staff.pk)
-        lines, older = trail(where=where, older_than=position_asked(request))
+        lines, older = trail(where=form.where, older_than=position_asked(request))
         table = trail_table(request, _("Changes"), lines, older, with_objects=True)
-        return render_page(request, _("Audit trail"), [Query(form, _("Show")), table])
+        return render_page(
+            request, _("Audit trail"), [Query(form, _("Show")), table], buttons=self._buttons(request, None)
+        )

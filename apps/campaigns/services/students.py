@@ -14,7 +14,7 @@ def student_create(
     *, email: str, actor: Actor, first_name: str = "", last_name: str = "", ine: str = "", password: str = ""
 ) -> Student:
     """Raises EmailTaken even if that student has no password: knowing an address proves nothing."""
-    values = _details(email=email, first_name=first_name, last_name=last_name, ine=ine)
+    values = student_details(email=email, first_name=first_name, last_name=last_name, ine=ine)
     values["password"] = password and make_password(password)
     try:
         return audit.create(Student, values, actor=actor, private=Student.PERSONAL_FIELDS)
@@ -32,14 +32,16 @@ def student_get_or_create(*, email: str, actor: Actor) -> Student:
 def student_update(
     *, student: Student, email: str, first_name: str, last_name: str, ine: str, actor: Actor
 ) -> Student:
-    values = _details(email=email, first_name=first_name, last_name=last_name, ine=ine)
+    values = student_details(email=email, first_name=first_name, last_name=last_name, ine=ine)
     try:
         return audit.update(student, values, actor=actor, private=Student.PERSONAL_FIELDS)
     except Conflict:
         raise EmailTaken from None
 
 
-def _details(*, email: str, first_name: str, last_name: str, ine: str) -> dict[str, str]:
+def student_details(
+    *, email: str, first_name: str = "", last_name: str = "", ine: str = ""
+) -> dict[str, str]:
     email = email.strip().lower()
     try:
         Student._meta.get_field("email").clean(email, None)

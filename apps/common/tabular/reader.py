@@ -1,6 +1,5 @@
 """Opens a CSV or XLSX file as rows of named cells, in flat memory."""
 
-import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO
@@ -11,8 +10,6 @@ from apps.common.tabular.cells import Cell, FileRefused
 from apps.common.tabular.delimited import text_grids
 from apps.common.tabular.encodings import encoding_of
 from apps.common.tabular.headers import Header, Wanted, find_header
-
-MOST_BYTES = 100 * 1024 * 1024
 
 _ZIP = b"PK"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -62,14 +59,8 @@ class Table:
         return message % {"found": len(cells), "expected": len(header.cells)}
 
 
-def check_size(size: int) -> None:
-    if size > MOST_BYTES:
-        raise FileRefused(_("A file may be 100 MB at most. Split it."), field="file")
-
-
 def open_table(file: IO[bytes], columns: Sequence[Wanted], *, encoding: str = "") -> Table:
     """The format is told by the content, never by the name. Raises FileRefused."""
-    check_size(file.seek(0, os.SEEK_END))
     file.seek(0)
     head = file.read(16)
     if head.startswith(_ZIP) and head[2:4] in (b"\x03\x04", b"\x05\x06"):

@@ -1,0 +1,194 @@
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import FileResponse, Http404
+from django.utils.translation import gettext_lazy as _
+
+from apps.backoffice.files.catalogue import import_kinds
+from apps.backoffice.files.forms import ConfirmForm, ReadAgainForm
+from apps.backoffice.files.imports import import_confirm, import_progress, import_read_again
+from apps.backoffice.files.kinds import Outcome
+from apps.backoffice.files.report import ERRORS_SHOWN, Report
+from apps.backoffice.history import VALUE_LABELS
+from apps.backoffice.links import list_url, screen_url
+from apps.backoffice.model_admin import ServiceAdmin
+from apps.backoffice.models import Import, ImportState
+from apps.backoffice.panels import (
+    Custom,
+    Facts,
+    Figure,
+    Figures,
+    Link,
+    Notice,
+    Panel,
+    Progress,
+    Table,
+    Tone,
+    badge,
+)
+from apps.backoffice.progress import job_panel
+from apps.backoffice.screens import ANY_STAFF, Done, StaffRequest, operation, screen
+from apps.outbox.models import JobState
+
+VALUE_LABELS.update(
+    rows_new=_("new rows"), rows_changed=_("changed rows"), rows_known=_("rows already imported")
+)
+
+STATE_TONES: dict[str, Tone] = {
+    ImportState.READY: "warning",
+    ImportState.REFUSED: "bad",
+    ImportState.DONE: "good",
+    ImportState.EXPIRED: "neutral",
+}
+OUTCOME_TONES: dict[str, Tone] = {Outcome.NEW: "good", Outcome.CHANGED: "warning", Outcome.KNOWN: "neutral"}
+
+
+@admin.register(Import)
+class ImportAdmin(ServiceAdmin):
+    """Staff see their own imports. Auditors see everyone's, without the values in them."""
+
+    view_permission = ANY_STAFF
+    list_display = ["name", "kind", "status", "by", "created_at"]
+    facts = ["kind", "status", "by", "created_at"]
+    empty_message = _("To import a file, open the list that it belongs to and choose Import.")
+
+    def get_queryset(self, request: StaffRequest) -> QuerySet[Import]:
+        uploads = Import.objects.select_related("job", "owner").order_by("-pk")
+        return (
+            uploads if request.user.has_perm("backoffice.view_import") else uploads.filter(owner=request.user)
+        )
+
+    def has_view_permission(self, request: Any, obj: Any = None) -> bool:
+        return (
+            obj is None or obj.owner_id == request.user.pk or request.user.has_perm("backoffice.view_import")
+        )
+
+    @admin.display(description=_("state"))
+    def status(self, upload: Import) -> str:
+        if upload.is_working and _has_failed(upload):
+            return badge(_("Failed"), "bad")
+        return badge(upload.get_state_display(), STATE_TONES.get(upload.state, "info"))
+
+    @admin.display(description=_("by"))
+    def by(self, upload: Import) -> str:
+        return str(upload.owner or _("Command line"))
+
+    def panels(self, request: StaffRequest, upload: Import) -> list[Panel]:
+        report = Report(**upload.report)
+        about = self.facts_panel(upload)
+        if upload.is_working:
+            return [_progress(upload), about]
+        about = Facts([*about.rows, *report.facts], _("How the file was read"))
+        if upload.state == ImportState.DONE:
+            return [_success(request, upload), _figures(report), about]
+        if upload.state == ImportState.EXPIRED:
+            return [Notice(_("This file was never imported, and has been deleted."), "neutral"), about]
+        if not _is_in_charge(request, upload):
+            return [about]
+        warnings = [Notice(warning, "warning") for warning in report.warnings]
+        if report.is_refused:
+            return [*_refusal(upload, report), *warnings, about]
+        return [_figures(report), *warnings, _samples(report), about, _decision(upload, report)]
+
+    @operation(_("Import"), ANY_STAFF, form=ConfirmForm, has_button=False, calls_outside=True)
+    def confirm(self, request: StaffRequest, upload: Import, form: ConfirmForm) -> Done:
+        _require_charge(request, upload)
+        return Done("", import_confirm(upload=upload, previewed_round=form.cleaned_data["round"]))
+
+    @operation(
+        _("Read it another way"),
+        ANY_STAFF,
+        form=ReadAgainForm,
+        has_button=False,
+        submit=_("Preview"),
+        calls_outside=True,
+    )
+    def read_again(self, request: StaffRequest, upload: Import, form: ReadAgainForm) -> Done:
+        _require_charge(request, upload)
+        return Done("", import_read_again(upload=upload, options=form.options))
+
+    @screen(_("Download every error"), ANY_STAFF, per_row=True, has_button=False)
+    def errors(self, request: StaffRequest, upload: Import) -> FileResponse:
+        _require_charge(request, upload)
+        if not upload.errors_file:
+            raise Http404
+        return FileResponse(upload.errors_file.open("rb"), as_attachment=True, filename="errors.csv")
+
+
+def _is_in_charge(request: StaffRequest, upload: Import) -> bool:
+    kind = import_kinds().get(upload.kind)
+    return (
+        kind is not None
+        and upload.owner_id == request.user.pk
+        and request.user.has_perm(kind.import_permission)
+    )
+
+
+def _require_charge(request: StaffRequest, upload: Import) -> None:
+    if not _is_in_charge(request, upload):
+        raise PermissionDenied
+
+
+def _has_failed(upload: Import) -> bool:
+    return upload.job is None or upload.job.state == JobState.FAILED
+
+
+def _progress(upload: Import) -> Panel:
+    title = _("Checking the file") if upload.state == ImportState.CHECKING else _("Importing the file")
+    return job_panel(title, upload.job) if _has_failed(upload) else Progress(title, *import_progress(upload))
+
+
+def _success(request: StaffRequest, upload: Import) -> Panel:
+    lines: list[Any] = [_("The file is imported.")]
+    if _is_in_charge(request, upload):
+        lines.append(Link(_("Back to the list"), list_url(import_kinds()[upload.kind].lists[0])))
+    return Notice(lines, "good")
+
+
+def _figures(report: Report) -> Panel:
+    return Figures(
+        [Figure(Outcome(outcome).label, report.count(Outcome(outcome))) for outcome in OUTCOME_TONES]
+    )
+
+
+def _samples(report: Report) -> Panel:
+    rows = [
+        [
+            str(number),
+            [badge(Outcome(outcome).label, OUTCOME_TONES[outcome]), *filter(None, [remark])],
+            *values,
+        ]
+        for number, outcome, remark, values in report.samples
+    ]
+    columns: list[Any] = [_("Row"), _("Result"), *report.columns]
+    return Table(_("The first rows, as they were understood"), columns, rows, _("The file has no rows."))
+
+
+def _refusal(upload: Import, report: Report) -> list[Panel]:
+    verdict = _("Nothing was imported. Correct these errors in the file, then upload it again.")
+    panels: list[Panel] = [Notice(report.refusal or verdict, "warning" if report.option else "bad")]
+    if report.errors:
+        title = _("Errors: %(count)d") % {"count": report.error_count}
+        more = None
+        if report.error_count > ERRORS_SHOWN:
+            more = Link(_("Download every error"), screen_url(upload, "errors"))
+        rows = [[str(number), column, cause] for number, column, cause in report.errors]
+        panels.append(Table(title, [_("Row"), _("Column"), _("Cause")], rows, more=more))
+    return [*panels, _decision(upload, report)]
+
+
+def _decision(upload: Import, report: Report) -> Panel:
+    kind = import_kinds()[upload.kind]
+    changes = 0 if report.is_refused else report.count(Outcome.NEW) + report.count(Outcome.CHANGED)
+    context = {
+        "upload": upload,
+        "is_refused": report.is_refused,
+        "changes": changes,
+        "question": ReadAgainForm(row=upload, label_suffix="").asking(report.option),
+        "confirm_url": screen_url(upload, "confirm"),
+        "read_again_url": screen_url(upload, "read_again"),
+        "upload_url": screen_url(kind.lists[0], f"import_{kind.name.replace('-', '_')}"),
+    }
+    return Custom("backoffice/import_decision.html", context)

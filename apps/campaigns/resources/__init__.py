@@ -1,0 +1,5 @@
+from apps.campaigns.resources.cash_book import CashBookKind
+from apps.campaigns.resources.codes import CodeKind
+from apps.campaigns.resources.students import StudentKind
+
+FILE_KINDS = [StudentKind, CodeKind, CashBookKind]

@@ -1,0 +1,152 @@
+"""Numbers, dates and ids."""
+
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import pytest
+
+from apps.common.tabular.cells import FileRefused
+from tests.files.sample import column, read
+
+pytestmark = pytest.mark.once
+
+
+def amounts(reading, name="price"):
+    return [money.plain for money in reading[name]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1234.5",
+        "1234,50",
+        "1 234,50",
+        "1\u202f234,5",
+        "1,234.50",
+        "1.234,50 €",
+        "€1,234.50",
+        "1'234.50",
+        "1.2345E+03",
+        "EUR 1234.5",
+        "1234,5 euros",
+    ],
+)
+def test_number_styles(text):
+    assert amounts(column("price", text)) == ["1234.50"]
+
+
+@pytest.mark.parametrize("text", ["2 000 FCFA", "2000 F CFA", "XOF 2000", "2000F", "2000.0", "2.000,00"])
+def test_francs(text):
+    assert amounts(column("fee", text), "fee") == ["2000"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "text"), [("rate", "15 %"), ("rate", "0,15"), ("rate", "0.150"), ("rate (%)", "15")]
+)
+def test_percentages(heading, text):
+    assert column(heading, text)["rate"] == [Decimal("0.15")]
+
+
+def test_another_value_or_the_option_settles_a_number():
+    assert amounts(column("price", "1,234", "19.99")) == ["1234.00", "19.99"]
+    assert amounts(column("dinars", "1,234", "19,99"), "dinars") == ["1.234", "19.990"]
+    assert amounts(column("price", "1,234", decimal_mark="point")) == ["1234.00"]
+    with pytest.raises(FileRefused, match=r"Row 3, column price: “1,234” .* 1.234 or 1234") as caught:
+        column("price", "5", "1,234")
+    assert caught.value.field == "decimal_mark"
+
+
+def test_a_column_is_read_one_way():
+    assert [row for row, *_ in column("price", "1,5", "2.5", "3,5").errors] == [3]
+    assert [row for row, *_ in column("startsAt", "21/03/2026", "03/22/2026", "23/03/2026").errors] == [3]
+    assert "month first" in column("startsAt", "21/03/2026", date_order="mdy").errors[0][2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *[
+            "2026-03-21",
+            "2026/3/21",
+            "20260321",
+            "21/03/2026",
+            "3/21/26",
+            "21.03.2026",
+            "21-03-2026",
+            "21-Mar-26",
+        ],
+        *[
+            "March 21st, 2026",
+            "samedi 21 mars 2026",
+            "21 de marzo de 2026",
+            "21 марта 2026 г.",
+            "21/03/2026 0:00",
+        ],
+        *[
+            "3/21/2026 12:00:00 AM",
+            "2026-03-21T01:00:00+01:00",
+            "21 mars 2026 à 00h00",
+            "2026-03-21 00:00:00 UTC",
+        ],
+    ],
+)
+def test_date_styles(text):
+    assert column("startsAt", text)["start"] == [datetime(2026, 3, 21, tzinfo=UTC)]
+
+
+def test_another_value_another_column_or_the_option_settles_a_date():
+    assert column("startsAt", "01/03/2026", "21/03/2026")["start"][0].month == 3
+    assert column("startsAt", "01/03/2026", "03/21/2026")["start"][0].month == 1
+    assert column("startsAt;endsAt", "01/03/2026;21/03/2026")["start"][0].month == 3
+    assert column("startsAt", "01/03/2026", date_order="mdy")["start"][0].month == 1
+    with pytest.raises(FileRefused, match=r"2026-03-01 \(day first\) or 2026-01-03") as caught:
+        column("startsAt", "01/03/2026", "2026-03-21", "05/05/2026")
+    assert caught.value.field == "date_order"
+
+
+def test_times_are_local_and_a_bare_end_lasts_through_its_day(settings):
+    settings.TIME_ZONE = "Europe/Paris"
+    reading = column("startsAt;endsAt", "2026-03-01 09:00;2026-03-29")
+    assert reading["start"] == [datetime(2026, 3, 1, 8, tzinfo=UTC)]
+    assert reading["end"] == [datetime(2026, 3, 29, 22, tzinfo=UTC)]
+    assert column("startsAt (UTC)", "2026-03-01 09:00")["start"][0].hour == 9
+    assert "clocks skip" in column("startsAt", "2026-03-29 02:30").errors[0][2]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        *[("price", text, "not a number") for text in ("NaN", "1,23,4", "12 5", "1-2", "5.", "9" * 70)],
+        ("price", "19.99 $", "must be in EUR"),
+        ("price", "5k", "must be in EUR"),
+        ("price", "-5", "below zero"),
+        ("price", "0.001", "2 decimal places"),
+        ("price", "1e99", "out of range"),
+        ("rate (%)", "0.5", "Add the % sign"),
+        ("startsAt", "46082", "serial number"),
+        *[
+            ("startsAt", text, "not a date")
+            for text in ("31/02/2026", "26-03-01", "mars 2026", "2026-03-01 25:00")
+        ],
+        ("startsAt", "0001-01-01", "between 1900"),
+        ("firstName", "ZoÃ©", "garbled"),
+        ("firstName", "?????", "garbled"),
+        ("firstName", "a\0b", "control character"),
+        ("firstName", "#¡VALOR!", "spreadsheet error"),
+    ],
+)
+def test_a_bad_cell_names_its_cause(name, text, cause):
+    [(row, _attribute, message)] = column(name, text).errors
+    assert row == 2
+    assert cause in message
+
+
+@pytest.mark.parametrize("text", ["РОССИЯ", "РЕСУРСЫ", "СПРОСИТЬ", "SÃO PAULO", "Pourquoi ???", "#12"])
+def test_sound_text_is_not_taken_for_damage(text):
+    assert column("firstName", text)["name"] == [text]
+
+
+def test_ids_stay_text():
+    assert read("id\n00123\n1E5\n+221771234567\n")["id"] == ["00123", "1E5", "+221771234567"]
+    assert all("scientific" in cause for *_, cause in read("id;price\n1.23E+15;1\n1,23E+15;1\n").errors)
+    assert len(read("id;price\n1.23E+15;1\n1,23E+15;1\n").errors) == 2
