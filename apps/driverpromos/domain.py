@@ -1,10 +1,98 @@
+from collections.abc import Iterator
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from apps.backoffice.interface import Domain
-from apps.driverpromos.selectors import checks
+from apps.access.roles import Role
+from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
+from apps.backoffice.links import list_url
+from apps.common.codes import fold
+from apps.common.periods import Period
+from apps.driverpromos.admin.reports import step_url
+from apps.driverpromos.demo import seed_demo
+from apps.driverpromos.models import CommonCode, Draft, DraftStatus, Order, Promocode, Series, Status
+from apps.driverpromos.selectors import checks, reports
+from apps.driverpromos.selectors.promocodes import matching, with_ticket
+from apps.driverpromos.selectors.series import running_low
+
+MOST_HITS = 10
+CARD_TITLES = [_("Promocodes issued"), _("Promocodes activated"), _("Promocodes used")]
+
+
+def alerts(user: User) -> Iterator[Alert]:
+    if user.has_perm("driverpromos.approve_draft"):
+        waiting = Draft.objects.filter(status=DraftStatus.PENDING).exclude(created_by=user)
+        yield Alert(_("Series drafts to approve"), waiting.count(), list_url(Draft))
+    if user.has_perm("driverpromos.draft_series"):
+        count = running_low(timezone.now()).count()
+        yield Alert(_("Promocode series running low"), count, list_url(Series, stock="low"))
+
+
+def cards(user: User, period: Period) -> Iterator[Card]:
+    if user.has_perm("driverpromos.view_promocode"):
+        for step, title in zip(reports.STEPS, CARD_TITLES, strict=True):
+            by_day = reports.by_day(step, period)
+            yield Card(title, sum(by_day.values()), step_url(step, period), by_day)
+
+
+def search(user: User, text: str) -> Iterator[Hit]:
+    commons = CommonCode.objects.filter(Q(folded=fold(text)) | with_ticket(text)).order_by("-pk")[:MOST_HITS]
+    for common in commons:
+        yield Hit(common, common.series_id)
+    # A common code's own page leads to its copies, of which there may be thousands.
+    promocodes = Promocode.objects.filter(matching(text)).exclude(common__in=list(commons))
+    for promocode in promocodes.order_by("-pk")[:MOST_HITS]:
+        yield Hit(
+            promocode,
+            f"{promocode.driver}, {promocode.series_id}, {Status.of(promocode, timezone.now()).label}",
+        )
+    for series in Series.objects.filter(series_id__icontains=text).order_by("-pk")[:MOST_HITS]:
+        yield Hit(series, series.description)
+    for order in Order.objects.filter(order_id=text):
+        yield Hit(order, str(order.driver))
+
+
+_LOOK_UP = ["view_series", "view_promocode", "view_commoncode", "view_order"]
 
 domain = Domain(
     title=_("Driver promocodes"),
-    menu=[],
+    menu=[
+        MenuItem(
+            _("Issue a promocode"), "redeem", "admin:driverpromos_promocode_add", "driverpromos.add_promocode"
+        ),
+        MenuItem.listing(Promocode, "local_activity"),
+        MenuItem.listing(CommonCode, "groups"),
+        MenuItem.listing(Series, "stacks"),
+        MenuItem.listing(Draft, "approval"),
+        MenuItem.listing(Order, "local_taxi"),
+        MenuItem(
+            _("Promocode reports"),
+            "monitoring",
+            "admin:driverpromos_promocode_reports",
+            "driverpromos.view_reports",
+        ),
+    ],
+    roles={
+        Role.SUPPORT: [*_LOOK_UP, "add_promocode", "change_promocode", "revoke_promocode", "read_codes"],
+        Role.CAMPAIGN_MANAGER: [
+            *_LOOK_UP,
+            "view_draft",
+            "draft_series",
+            "switch_off_series",
+            "add_commoncode",
+            "revoke_commoncode",
+            "read_codes",
+            "view_reports",
+        ],
+        Role.APPROVER: ["view_series", "view_draft", "approve_draft", "switch_off_series"],
+        Role.FINANCE: [*_LOOK_UP, "view_reports"],
+        Role.OPERATIONS: [*_LOOK_UP, "view_reports"],
+    },
+    alerts=alerts,
+    cards=cards,
+    search=search,
     checks=[checks.check_series, checks.check_promocodes, checks.check_orders],
+    seed_demo=seed_demo,
 )

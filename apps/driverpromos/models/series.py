@@ -108,6 +108,9 @@ class Draft(models.Model):
     decided_at = models.DateTimeField(_("decided"), null=True)
     reason = models.TextField(_("reason for the decision"), blank=True)
 
+    # Set by the screens, for the person who is reading it.
+    is_own = False
+
     class Meta:
         verbose_name = _("series draft")
         verbose_name_plural = _("series drafts")

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -55,6 +56,16 @@ def with_code(typed: str) -> Q:
 
 def with_ticket(ticket: str) -> Q:
     return Q(chatterbox_ticket=ticket) | Q(tracker_ticket=ticket)
+
+
+def matching(text: str) -> Q:
+    """Promocodes by whole code, ticket, driver profile, `park/profile` or `#id`. Each has an index."""
+    found = with_code(text) | with_ticket(text) | Q(driver_profile_id=text)
+    if driver := Driver.named(text):
+        found |= Q(**driver.ids)
+    if number := re.fullmatch(r"#([0-9]{1,18})", text):
+        found |= Q(pk=number[1])
+    return found
 
 
 def already_compensated(drivers: Sequence[Driver], grounds: Grounds) -> list[Promocode]:

@@ -24,3 +24,8 @@ def open_series(now: datetime) -> QuerySet[Series]:
         Q(limit_count=None) | Q(used_count__lt=F("limit_count")),
         is_active=True,
     )
+
+
+def running_low(now: datetime) -> QuerySet[Series]:
+    """Series that can still issue, but have a tenth of their limit left at most."""
+    return open_series(now).filter(used_count__gte=F("limit_count") - F("limit_count") / 10)
