@@ -64,6 +64,12 @@ def trail_table(
     return Table(title, columns, rows, empty=_("No change has been recorded."), more=more)
 
 
+def actor_names(lines: Sequence[TrailLine]) -> list[Any]:
+    """Who did each line, for a page that lays its lines out in its own way."""
+    names = _Names(lines)
+    return [names.actor(line.actor) for line in lines]
+
+
 def position_asked(request: HttpRequest) -> Position | None:
     try:
         at, table, row_id = request.GET.get("older", "").split("/")

@@ -13,7 +13,7 @@ def shown_once(
 ) -> HttpResponse:
     """An operation's answer that holds a new secret, which is kept out of sessions, cookies and keys."""
     panels = [
-        Notice(_("Copy this now. It is not stored and cannot be shown again."), "warning"),
+        Notice(_("Copy this now. It cannot be shown again."), "warning"),
         Facts([(label, monospace(secret)) for label, secret in secrets]),
     ]
     response = render_page(request, title, panels, crumbs=[back])
