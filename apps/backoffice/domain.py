@@ -11,13 +11,27 @@ from apps.backoffice.links import list_url, row_url
 from apps.backoffice.models import Reconciliation
 from apps.backoffice.resources import AuditKind
 from apps.backoffice.screens import ANY_STAFF, SUPERUSER
-from apps.outbox.models import Event, Job, JobState
+from apps.outbox.models import (
+    DeliveryState,
+    Event,
+    Job,
+    JobState,
+    WebhookDelivery,
+    WebhookEndpoint,
+)
 
 
 def alerts(user: User) -> Iterator[Alert]:
     if user.has_perm("outbox.view_job"):
         failed = Job.objects.filter(state=JobState.FAILED).count()
         yield Alert(_("Failed jobs"), failed, list_url(Job, state__exact=JobState.FAILED))
+    if user.has_perm("outbox.replay_webhookdelivery"):
+        for title, state in (
+            (_("Failed webhooks"), DeliveryState.FAILED),
+            (_("Webhooks held for an endpoint that is off"), DeliveryState.HELD),
+        ):
+            count = WebhookDelivery.objects.filter(state=state).count()
+            yield Alert(title, count, list_url(WebhookDelivery, state__exact=state))
     if user.has_perm("backoffice.view_reconciliation") and (
         latest := Reconciliation.objects.order_by("pk").last()
     ):
@@ -37,13 +51,24 @@ domain = Domain(
         MenuItem.listing(Job, "manufacturing"),
         MenuItem.listing(Event, "bolt"),
         MenuItem(_("Imports"), "upload", "admin:backoffice_import_changelist", ANY_STAFF),
+        MenuItem.listing(WebhookEndpoint, "webhook"),
+        MenuItem.listing(WebhookDelivery, "outbox"),
         MenuItem(_("My exports"), "download", "admin:backoffice_export_changelist", ANY_STAFF),
         MenuItem(_("My account"), "person", "admin:access_account_changelist", ANY_STAFF),
         MenuItem(_("Staff"), "badge", "admin:auth_user_changelist", SUPERUSER),
         MenuItem(_("API tokens"), "key", "admin:access_token_changelist", SUPERUSER),
     ],
     roles={
-        Role.OPERATIONS: ["outbox.view_job", "outbox.retry_job", "outbox.view_event", "view_reconciliation"],
+        Role.OPERATIONS: [
+            "outbox.view_job",
+            "outbox.retry_job",
+            "outbox.view_event",
+            "outbox.view_webhookendpoint",
+            "outbox.change_webhookendpoint",
+            "outbox.view_webhookdelivery",
+            "outbox.replay_webhookdelivery",
+            "view_reconciliation",
+        ],
         Role.FINANCE: ["view_reconciliation"],
     },
     alerts=alerts,

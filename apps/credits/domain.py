@@ -1,6 +1,119 @@
+from collections.abc import Iterator
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.db.models import Value
+from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 
-from apps.backoffice.interface import Domain
+from apps.access.roles import Role
+from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
+from apps.backoffice.links import list_url, screen_url
+from apps.common.periods import Period
+from apps.credits.demo import reconnect_listing_site, seed_demo
+from apps.credits.models import (
+    Account,
+    Ad,
+    Bump,
+    Entry,
+    EventState,
+    Feature,
+    Kind,
+    Pack,
+    Purchase,
+    PurchaseState,
+    StripeEvent,
+)
+from apps.credits.selectors import checks, reports
 from apps.credits.services.catalogue import catalogue_install
 
-domain = Domain(title=_("Credits"), menu=[], install=catalogue_install)
+MOST_HITS = 10
+
+
+def alerts(user: User) -> Iterator[Alert]:
+    if user.has_perm("credits.review_purchase"):
+        state = PurchaseState.NEEDS_REVIEW
+        waiting = Purchase.objects.filter(state=state).count()
+        yield Alert(_("Paid, but not credited"), waiting, list_url(Purchase, state__exact=state))
+        failed = StripeEvent.objects.filter(state=EventState.FAILED).count()
+        yield Alert(_("Failed Stripe events"), failed, list_url(StripeEvent, state__exact=EventState.FAILED))
+    if user.has_perm("credits.move_credits"):
+        in_debt = Account.objects.filter(debt__gt=0).count()
+        yield Alert(_("Accounts in debt"), in_debt, list_url(Account, in_debt="yes"))
+
+
+def cards(user: User, period: Period) -> Iterator[Card]:
+    if user.has_perm("credits.view_entry"):
+        report = reports.report(period)
+        url = screen_url(Entry, "report", first_day=period.first_day, last_day=period.last_day)
+        sold, spent = report.by_day(Kind.PURCHASE), report.by_day(Kind.SPEND, Kind.SPEND_REFUND, sign=-1)
+        yield Card(_("Credits sold"), sum(sold.values()), url, sold)
+        yield Card(_("Credits spent"), sum(spent.values()), url, spent)
+        yield Card(_("Credits outstanding"), report.outstanding, url)
+
+
+def search(user: User, text: str) -> Iterator[Hit]:
+    """One look-up for each index: an OR across them would read whole tables."""
+    named = Account.objects.alias(lower_name=Lower("name")).filter(lower_name=Lower(Value(text)))
+    for account in dict.fromkeys([*Account.objects.filter(advertiser=text), *named[:MOST_HITS]]):
+        yield Hit(account, _("Balance: %(credits)d") % {"credits": account.balance})
+    for ad in Ad.objects.filter(public_id=text):
+        yield Hit(ad, ad.get_status_display())
+    for lookup in ("session_id", "payment__intent_id", "payment__reversals__stripe_id"):
+        for purchase in Purchase.objects.filter(**{lookup: text}):
+            yield Hit(purchase, purchase.get_state_display())
+    for event in StripeEvent.objects.filter(event_id=text):
+        yield Hit(event, event.type)
+    for pack in Pack.objects.filter(price_id=text):
+        yield Hit(pack, str(pack.price))
+    for entry in Entry.objects.exclude(reference="").filter(reference=text):
+        yield Hit(entry, entry.get_kind_display())
+
+
+def install() -> None:
+    catalogue_install()
+    if settings.DEMO:
+        reconnect_listing_site()
+
+
+_READ_ACCOUNTS = ["view_account", "view_entry", "view_purchase", "view_ad", "view_bump"]
+_READ_CATALOGUE = ["view_pack", "view_feature"]
+
+domain = Domain(
+    title=_("Credits"),
+    menu=[
+        MenuItem.listing(Account, "account_balance_wallet"),
+        MenuItem.listing(Entry, "receipt_long"),
+        MenuItem(_("Credits report"), "monitoring", "admin:credits_entry_report", "credits.view_entry"),
+        MenuItem.listing(Purchase, "shopping_cart"),
+        MenuItem.listing(StripeEvent, "move_to_inbox"),
+        MenuItem.listing(Ad, "directions_car"),
+        MenuItem.listing(Bump, "vertical_align_top"),
+        MenuItem.listing(Pack, "inventory_2"),
+        MenuItem.listing(Feature, "toll"),
+    ],
+    roles={
+        Role.SUPPORT: [*_READ_ACCOUNTS, *_READ_CATALOGUE],
+        Role.PRICING_MANAGER: [*_READ_CATALOGUE, "sync_packs", "change_feature"],
+        Role.FINANCE: [
+            *_READ_ACCOUNTS,
+            *_READ_CATALOGUE,
+            "move_credits",
+            "review_purchase",
+            "view_stripeevent",
+        ],
+        Role.OPERATIONS: [*_READ_ACCOUNTS, "change_account", "view_stripeevent"],
+    },
+    alerts=alerts,
+    cards=cards,
+    search=search,
+    checks=[
+        checks.check_balances,
+        checks.check_entry_chain,
+        checks.check_transfers,
+        checks.check_purchases,
+        checks.check_day_totals,
+    ],
+    install=install,
+    seed_demo=seed_demo,
+)

@@ -1,3 +1,13 @@
-from apps.backoffice.admin import account, exports, imports, jobs, reconciliations, staff, tokens, trail
+from apps.backoffice.admin import (
+    account,
+    exports,
+    imports,
+    jobs,
+    reconciliations,
+    staff,
+    tokens,
+    trail,
+    webhooks,
+)
 
-__all__ = ["account", "exports", "imports", "jobs", "reconciliations", "staff", "tokens", "trail"]
+__all__ = ["account", "exports", "imports", "jobs", "reconciliations", "staff", "tokens", "trail", "webhooks"]

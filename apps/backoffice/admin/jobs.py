@@ -4,8 +4,9 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from apps.backoffice.admin.webhooks import state_badge
 from apps.backoffice.model_admin import ServiceAdmin
-from apps.backoffice.panels import Facts, Panel, Progress, Tone, badge
+from apps.backoffice.panels import Facts, Panel, Progress, Table, Tone, badge
 from apps.backoffice.screens import StaffRequest, actor_of, operation
 from apps.outbox.jobs import job_retry
 from apps.outbox.kinds import EVENT_TYPES
@@ -71,7 +72,10 @@ class EventAdmin(ServiceAdmin):
         return EVENT_TYPES[event.type].description if event.type in EVENT_TYPES else ""
 
     def panels(self, request: StaffRequest, event: Event) -> list[Panel]:
+        deliveries = [[d, d.endpoint, state_badge(d)] for d in event.deliveries.select_related("endpoint")]
+        columns = [_("Delivery"), _("Endpoint"), _("State")]
         return [
             self.facts_panel(event),
-            Facts([(name, str(value)) for name, value in event.data.items()], _("Data")),
+            Facts([(name, None if v is None else str(v)) for name, v in event.data.items()], _("Data")),
+            Table(_("Webhooks"), columns, deliveries, _("No endpoint has been given this event.")),
         ]

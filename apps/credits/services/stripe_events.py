@@ -10,6 +10,7 @@ from django.db import transaction
 from apps.audit import services as audit
 from apps.audit.actors import SYSTEM, Actor
 from apps.common.database import among
+from apps.common.errors import NotConfigured
 from apps.credits import stripe_gateway, vocabulary
 from apps.credits.models import EventState, Purchase, PurchaseState, Reversal, ReversalKind, StripeEvent
 from apps.credits.selectors.catalogue import stripe_connection
@@ -60,6 +61,12 @@ def stripe_event_replay(*, event: StripeEvent, actor: Actor) -> None:
     StripeEvent.objects.filter(pk=event.pk).update(state=EventState.RECEIVED)
     audit.record(actor, vocabulary.RUN_AGAIN, event)
     enqueue(vocabulary.PROCESS_STRIPE_EVENT, stripe_event_id=event.pk)
+
+
+def catch_up_ask() -> None:
+    if not stripe_gateway.is_configured():
+        raise NotConfigured("STRIPE_SECRET_KEY")
+    enqueue(vocabulary.CATCH_UP)
 
 
 def catch_up(*, now: datetime) -> None:

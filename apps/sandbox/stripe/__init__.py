@@ -1,0 +1,3 @@
+from apps.sandbox.stripe.api import StripeSimulator
+
+__all__ = ["StripeSimulator"]

@@ -1,0 +1,103 @@
+from functools import partial
+
+import pytest
+from django.utils import timezone
+
+from apps.access.roles import Role
+from apps.backoffice.links import screen_url
+from apps.credits.models import Account, Entry, StripeEvent
+from apps.credits.services.stripe_events import stripe_event_process
+from tests.credits.helpers import admin, boost, differences, emitted, grant, put_ad, service, standing, user
+from tests.support.clients import Staff
+from tests.support.races import race, statuses
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def workers(stripe, events):
+    """A worker for each event, even for one that another already has."""
+    for event in events:
+        stripe.post(event)
+    stored = [StripeEvent.objects.get(event_id=event["id"]) for event in events]
+    return [partial(stripe_event_process, stripe_event_id=row.pk, now=timezone.now()) for row in stored]
+
+
+def test_two_spends_of_the_last_credits():
+    grant("ana", 10)
+    spend = partial(service().post, "/ups/spend", {"advertiser": "ana", "quantity": 10})
+    assert statuses(race(spend, spend, spend)) == [200, 409, 409]
+    assert (standing("ana"), differences()) == ((0, 0), [])
+
+
+def test_one_spend_sent_twice_at_once():
+    grant("ana", 10)
+    spend = partial(service().post, "/ups/spend", {"advertiser": "ana", "quantity": 4}, key="k")
+    assert [response.json()["quantity"] for response in race(spend, spend)] == [6, 6]
+    assert standing("ana") == (6, 0)
+
+
+def test_two_videos_for_the_price_of_one():
+    grant("ana", 30)
+    ana, ads = user("ana"), [put_ad(ad_id, "ana")["ad_id"] for ad_id in "12"]
+    assert statuses(race(*[partial(boost, ana, ad_id, "video") for ad_id in ads])) == [200, 409]
+    assert (standing("ana"), len(emitted("credits.video_ordered")), differences()) == ((0, 0), 1, [])
+
+
+def test_transfers_in_opposite_directions():
+    grant("ana", 50)
+    grant("bob", 50)
+    dispatch = admin().patch
+    there = partial(dispatch, "/ups/dispatch/ana", {"advertiser": "bob", "quantity": 7})
+    back = partial(dispatch, "/ups/dispatch/bob", {"advertiser": "ana", "quantity": 2})
+    assert statuses(race(*[there, back] * 3)) == [200] * 6
+    assert (standing("ana"), standing("bob"), differences()) == ((35, 0), (65, 0), [])
+
+
+def test_first_uses_at_once_make_one_account():
+    add = partial(admin().post, "/ups", {"advertiser": "ana", "quantity": 1})
+    assert statuses(race(add, add, add)) == [200] * 3
+    assert (standing("ana"), differences()) == ((3, 0), [])
+
+
+@pytest.mark.parametrize("amount", [5000, 0])
+def test_one_event_in_two_workers(stripe, amount):
+    stripe.sell(amount=amount)
+    (event,) = stripe.courier.take()
+    race(*workers(stripe, [event, event, event | {"id": "evt_again"}]))
+    assert (standing("ana"), Entry.objects.count()) == ((100, 0), 1)
+
+
+def test_a_refund_beside_its_purchase(stripe):
+    session = stripe.sell(delayed=True)
+    stripe.deliver()
+    stripe.account.settle(session["id"])
+    stripe.account.refund(session["payment_intent"], 2000)
+    race(*workers(stripe, stripe.courier.take()))
+    assert (standing("ana"), differences()) == ((60, 0), [])
+
+
+def test_two_refunds_of_one_payment(stripe):
+    payment = stripe.sell()["payment_intent"]
+    stripe.deliver()
+    stripe.account.refund(payment, 2000)
+    stripe.account.refund(payment, 1000)
+    race(*workers(stripe, stripe.courier.take()))
+    assert (standing("ana"), differences()) == ((40, 0), [])
+
+
+def test_two_people_refund_one_spend():
+    grant("ana", 10)
+    service().post("/ups/spend", {"advertiser": "ana", "quantity": 10})
+    url = screen_url(Entry.objects.get(kind="spend"), "refund")
+    refunds = [partial(Staff(Role.FINANCE).post, url, {"reason": "Error"}) for _person in range(2)]
+    assert statuses(race(*refunds)) == [200, 302]
+    assert standing("ana") == (10, 0)
+
+
+def test_two_advertisers_each_made_the_others_parent():
+    grant("a", 1)
+    grant("b", 1)
+    put = service().put
+    changes = [partial(put, f"/advertisers/{child}", {"parent": parent}) for child, parent in ("ab", "ba")]
+    assert statuses(race(*changes)) == [200, 400]
+    assert Account.objects.filter(parent=None).count() == 1
