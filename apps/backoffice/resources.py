@@ -18,7 +18,7 @@ from apps.backoffice.forms import TrailForm
 class AuditKind(FileKind):
     """Its rows come from several tables, so a condition on them stands in for a queryset."""
 
-    name = "audit"
+    kind_name = "audit"
     lists = [AuditEntry]
     export_permission = "audit.view_auditentry"
 

@@ -3,6 +3,7 @@
 import json
 import select
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import Any, TypeVar
 
 from django.db import connection, models, transaction
@@ -78,3 +79,14 @@ def drop_if_hung_up(**signal: Any) -> None:
         socket.register(kept.fileno(), select.POLLIN)
         if socket.poll(0) and not connection.in_atomic_block:
             connection.close()
+
+
+def among_pairs(column: str, time_column: str, pairs: Iterable[tuple[str, datetime]]) -> models.Expression:
+    """`among`, for a text and a moment together."""
+    if connection.vendor == "postgresql":
+        source = "pair ->> 0, (pair ->> 1)::timestamptz FROM json_array_elements(%s::json) pair"
+    else:
+        source = "json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM json_each(%s)"
+    stored = [(text, str(connection.ops.adapt_datetimefield_value(moment))) for text, moment in pairs]
+    sql = f"({column}, {time_column}) IN (SELECT {source})"
+    return RawSQL(sql, [json.dumps(stored)], output_field=models.BooleanField())

@@ -13,6 +13,7 @@ from apps.backoffice.links import list_url, row_url, screen_url
 from apps.common.periods import Period
 from apps.pricing.demo import seed_demo
 from apps.pricing.models import Article, CatalogState, Discount, Price, covers
+from apps.pricing.resources import FILE_KINDS
 from apps.pricing.selectors import checks
 from apps.pricing.selectors.discounts import discount_as_typed
 from apps.pricing.selectors.prices import articles_starting_with
@@ -78,6 +79,7 @@ domain = Domain(
     cards=cards,
     search=search,
     checks=[checks.check_announcements, checks.check_currency],
+    file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
     processes=lambda: ["pricing_consumer"] if settings.AMQP_URL else [],
 )

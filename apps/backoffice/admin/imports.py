@@ -189,6 +189,6 @@ def _decision(upload: Import, report: Report) -> Panel:
         "question": ReadAgainForm(row=upload, label_suffix="").asking(report.option),
         "confirm_url": screen_url(upload, "confirm"),
         "read_again_url": screen_url(upload, "read_again"),
-        "upload_url": screen_url(kind.lists[0], f"import_{kind.name.replace('-', '_')}"),
+        "upload_url": screen_url(kind.lists[0], f"import_{kind.kind_name.replace('-', '_')}"),
     }
     return Custom("backoffice/import_decision.html", context)

@@ -8,7 +8,7 @@ from apps.common.errors import NotFound
 
 
 def file_kinds() -> dict[str, type[FileKind]]:
-    return {kind.name: kind for domain in sections().values() for kind in domain.file_kinds}
+    return {kind.kind_name: kind for domain in sections().values() for kind in domain.file_kinds}
 
 
 def import_kinds() -> dict[str, type[ImportKind]]:

@@ -47,7 +47,7 @@ def import_upload(*, kind: ImportKind, file: File, options: Options, owner: User
         raise InvalidInput(_("A file may be 100 MB at most. Split it."), field="file")
     path = default_storage.save(f"imports/{uuid.uuid4().hex}", file)
     with transaction.atomic():
-        upload = Import(kind=kind.name, name=excerpt(file.name), owner=owner, file=path, size=file.size)
+        upload = Import(kind=kind.kind_name, name=excerpt(file.name), owner=owner, file=path, size=file.size)
         upload.options, upload.permission = asdict(options), kind.import_permission
         _start_round(upload, ImportState.CHECKING)
     return _hurry(upload)
@@ -102,7 +102,7 @@ def import_from_command(
     def keep(report: Report) -> bool:
         if not is_dry_run:
             upload = Import(
-                kind=kind.name, name=excerpt(name), state=ImportState.DONE, options=asdict(options)
+                kind=kind.kind_name, name=excerpt(name), state=ImportState.DONE, options=asdict(options)
             )
             upload.report, upload.permission = _summary(report), kind.import_permission
             upload.save()

@@ -16,7 +16,7 @@ from import_export.fields import Field
 from import_export.resources import Resource
 
 from apps.audit.actors import Actor
-from apps.backoffice.files.widgets import CellWidget, TextWidget, in_every_language
+from apps.backoffice.files.widgets import CellWidget, TextWidget, in_every_language, shown
 from apps.common.errors import DomainError, InvalidInput
 from apps.common.tabular.cells import refuse_errors
 from apps.common.tabular.headers import Wanted
@@ -56,9 +56,8 @@ class Line:
 
     def note_changes(self, before: Mapping[str, Any], after: Mapping[str, Any]) -> bool:
         """For a row whose record exists: whether it changes it. The preview shows what it replaces."""
-        changes = [
-            f"{before[name] or '–'} → {value}" for name, value in after.items() if value != before[name]
-        ]
+        changed = [name for name in after if after[name] != before[name]]
+        changes = [f"{shown(before[name]) or '–'} → {shown(after[name]) or '–'}" for name in changed]
         self.outcome, self.remark = Outcome.CHANGED if changes else Outcome.KNOWN, "; ".join(changes)
         return bool(changes)
 
@@ -114,7 +113,8 @@ class Column(Field):
 class FileKind(Resource):
     """Its columns are its `Column` attributes, in order. It can be exported."""
 
-    name: str
+    # As the commands take it.
+    kind_name: str
     # The lists of these models get its buttons.
     lists: Sequence[type[models.Model]]
     export_title: StrOrPromise = _("Export")
@@ -219,4 +219,5 @@ class ImportKind(FileKind):
 
     @cached_property
     def column_names(self) -> dict[str, str]:
-        return {column.attribute: column.column_name for column in self.columns}
+        """By attribute, and by their own names, which are those that the services' errors use."""
+        return {name: c.column_name for c in self.columns for name in (c.attribute, c.column_name)}

@@ -31,7 +31,7 @@ def list_export(*, kind: FileKind, model: type[Model], query: str, format: str, 
     """`query` is the query string of the list's address."""
     size = _checked_size(kind, kind.rows_for(model, _list_request(owner, query)), format)
     arguments: dict[str, Any] = {
-        "kind_name": kind.name,
+        "kind_name": kind.kind_name,
         "model": model._meta.label_lower,
         "query": query,
         "format": format,
@@ -109,4 +109,4 @@ def _list_request(user: User, query: str) -> HttpRequest:
 
 
 def _file_name(kind: FileKind, format: str) -> str:
-    return f"{kind.name}-{local_day(timezone.now())}.{format}"
+    return f"{kind.kind_name}-{local_day(timezone.now())}.{format}"

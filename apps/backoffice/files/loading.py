@@ -61,7 +61,7 @@ def _wait_for_turn(kind: ImportKind) -> None:
     """Imports of one kind run in turn, so that each sees what the last added. SQLite has one writer anyway."""
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
-            number = zlib.crc32(kind.name.encode()) >> 1
+            number = zlib.crc32(kind.kind_name.encode()) >> 1
             cursor.execute("SELECT pg_advisory_xact_lock(%s, %s)", [_ADVISORY_LOCKS, number])
 
 

@@ -84,7 +84,7 @@ def _template_page(kind: type[ImportKind]) -> Page:
     def page(request: StaffRequest) -> HttpResponse:
         format = "xlsx" if request.GET.get("format") == "xlsx" else "csv"
         response = HttpResponse(b"".join(kind_chunks(kind(), [], format)), CONTENT_TYPES[format])
-        response["Content-Disposition"] = content_disposition_header(True, f"{kind.name}.{format}") or ""
+        response["Content-Disposition"] = content_disposition_header(True, f"{kind.kind_name}.{format}") or ""
         return response
 
     return page

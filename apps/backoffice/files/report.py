@@ -2,16 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import datetime
-from decimal import Decimal
-from typing import Any
 
-from django.utils import timezone
-from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from apps.backoffice.files.kinds import ImportKind, Line, Outcome
-from apps.common.tabular.cells import excerpt
+from apps.backoffice.files.widgets import shown
 
 SAMPLES_PER_OUTCOME = 10
 ROW_WARNINGS_SHOWN = 5
@@ -49,7 +44,7 @@ class Report:
             self._warn(line)
         if not line.problems:
             if self.counts[line.outcome] <= SAMPLES_PER_OUTCOME:
-                values = [_shown(getattr(line, kind.fields[name].attribute)) for name in self.columns]
+                values = [shown(getattr(line, kind.fields[name].attribute)) for name in self.columns]
                 self.samples.append((line.number, line.outcome.value, str(line.remark), values))
             return []
         problems = [(line.number, kind.column_names.get(name, ""), cause) for name, cause in line.problems]
@@ -67,16 +62,3 @@ class Report:
         if self.warned_rows > ROW_WARNINGS_SHOWN + 1:
             self.warnings.pop()
         self.warnings.append(_("Rows with a warning, in all: %(count)d.") % {"count": self.warned_rows})
-
-
-def _shown(value: Any) -> str:
-    """The month is named, so that a swap with the day would be seen."""
-    match value:
-        case None:
-            return ""
-        case datetime():
-            local = timezone.localtime(value)
-            return date_format(local, "j M Y, H:i:s" if local.second else "j M Y, H:i")
-        case Decimal():
-            return f"{(value * 100).normalize():f} %"
-    return excerpt(value)

@@ -10,6 +10,7 @@ from typing import Any
 from babel.numbers import get_currency_name, get_currency_symbol
 from django.conf import settings
 from django.utils import timezone, translation
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 from import_export.widgets import Widget
@@ -33,6 +34,19 @@ def in_every_language(labels: Iterable[StrOrPromise]) -> set[str]:
         with translation.override(language):
             spellings |= {str(label) for label in labels}
     return spellings
+
+
+def shown(value: Any) -> str:
+    """A value as a preview shows it. The month is named, so that a swap with the day would be seen."""
+    match value:
+        case None:
+            return ""
+        case datetime():
+            local = timezone.localtime(value)
+            return date_format(local, "j M Y, H:i:s" if local.second else "j M Y, H:i")
+        case Decimal():
+            return f"{(value * 100).normalize():f} %"
+    return excerpt(value)
 
 
 class CellWidget(Widget):
@@ -187,6 +201,9 @@ class FractionWidget(NumberWidget):
             )
             raise ValueError(message % {"value": value})
         return (number / 100 if unit or self.is_percent_column else number).normalize()
+
+    def render(self, value: Decimal | None, obj: Any = None, **kwargs: Any) -> Value:
+        return value and value.normalize()
 
 
 class MoneyWidget(NumberWidget):

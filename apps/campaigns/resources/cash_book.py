@@ -6,7 +6,7 @@ from apps.campaigns.models import CashBookLine
 
 
 class CashBookKind(FileKind):
-    name = "cashbook"
+    kind_name = "cashbook"
     lists = [CashBookLine]
     export_permission = "campaigns.view_cashbookline"
 

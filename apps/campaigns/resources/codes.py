@@ -19,7 +19,7 @@ from apps.common.errors import DomainError
 
 
 class CodeKind(ImportKind):
-    name = "campaign-codes"
+    kind_name = "campaign-codes"
     lists = [Code]
     import_title = _("Import printed codes")
     import_permission = "campaigns.add_campaign"

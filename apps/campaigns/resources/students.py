@@ -22,7 +22,7 @@ class EmailWidget(TextWidget):
 
 
 class StudentKind(ImportKind):
-    name = "students"
+    kind_name = "students"
     lists = [Student]
     import_title = _("Import students")
     import_permission = "campaigns.change_student"
