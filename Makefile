@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 PORT ?= 8000
 INPUTS := pyproject.toml constraints.txt
 
+# Installing skips byte-compiling, so Python must be allowed to cache what it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test check format wheel-check
 
 run: $(VENV)/.has-product
@@ -30,9 +33,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.has-product: $(INPUTS) | $(BIN)/python
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable .
 	touch $@
 
 $(VENV)/.has-test $(VENV)/.has-check: $(VENV)/.has-%: $(INPUTS) | $(BIN)/python
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[$*]'
 	touch $@ $(VENV)/.has-product

@@ -17,7 +17,14 @@ def install(folder: Path) -> Path:
         [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", folder, CHECKOUT], check=True
     )
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
-    pip = [folder / "venv/bin/pip", "install", "-q", "--constraint", CHECKOUT / "constraints.txt"]
+    pip = [
+        folder / "venv/bin/pip",
+        "install",
+        "-q",
+        "--no-compile",
+        "--constraint",
+        CHECKOUT / "constraints.txt",
+    ]
     subprocess.run([*pip, *folder.glob("*.whl")], check=True)
     return folder / "venv/bin/counterfoil"
 
