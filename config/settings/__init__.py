@@ -20,6 +20,7 @@ DOMAINS = [
     "credits",
     "driverpromos",
     "pricing",
+    "subscriptions",
 ]
 MODULES = env.choices("COUNTERFOIL_MODULES", among=DOMAINS)
 JWT_AUDIENCES = jwt_audiences(DOMAINS)

@@ -1,0 +1,23 @@
+from apps.subscriptions.admin import (
+    awards,
+    catalogue,
+    drivers,
+    payments,
+    payout_switch,
+    payouts,
+    rides,
+    runs,
+    subscriptions,
+)
+
+__all__ = [
+    "awards",
+    "catalogue",
+    "drivers",
+    "payments",
+    "payout_switch",
+    "payouts",
+    "rides",
+    "runs",
+    "subscriptions",
+]

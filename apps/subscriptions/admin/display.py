@@ -1,0 +1,64 @@
+"""How states and prizes read, on every screen alike."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from apps.backoffice.links import row_url
+from apps.backoffice.panels import Link, Tone, badge
+from apps.subscriptions.models import Award, AwardStatus, BonusType, Payment, PayoutState, Subscription
+
+RECENT = 10
+
+_TONES: dict[str, Tone] = {
+    **dict.fromkeys(["active", "completed", "delivered", "paid"], "good"),
+    **dict.fromkeys(["scheduled", "planned", "paying", "queued", "sent"], "info"),
+    **dict.fromkeys(["pending", "held", "by_hand"], "warning"),
+    **dict.fromkeys(["refused", "stopped"], "bad"),
+}
+
+
+def state_badge(choice: Any) -> str:
+    return badge(choice.label, _TONES.get(choice.value, "neutral"))
+
+
+def subscription_state(subscription: Subscription) -> str:
+    return state_badge(subscription.status_at(timezone.now()))
+
+
+def payment_state(payment: Payment) -> str:
+    if payment.needs_staff:
+        return badge(_("Has a problem"), "bad") if payment.problem else badge(_("To confirm"), "warning")
+    return badge(payment.get_status_display(), _TONES.get(payment.status, "neutral"))
+
+
+def award_state(award: Award) -> str:
+    """While cash is being paid, its payout's state says more. Select `payout` with the award."""
+    is_with_payout = award.status == AwardStatus.PAYING
+    return state_badge(PayoutState(award.payout.state) if is_with_payout else AwardStatus(award.status))
+
+
+def prize(award: Award) -> str:
+    if award.type == BonusType.CASH:
+        return str(award.amount)
+    return ngettext("%(count)d free hour", "%(count)d free hours", award.free_hours) % {
+        "count": award.free_hours
+    }
+
+
+def award_reason(award: Award) -> str:
+    if award.is_by_hand:
+        return _("Given by hand: %(description)s") % {"description": award.description}
+    return ngettext(
+        "%(rides)d ride, %(earnings)s earned", "%(rides)d rides, %(earnings)s earned", award.rides
+    ) % {"rides": award.rides, "earnings": award.earnings}
+
+
+def award_rows(awards: Iterable[Award], first: str) -> list[list[Any]]:
+    return [
+        [getattr(award, first), Link(prize(award), row_url(award)), award_reason(award), award_state(award)]
+        for award in awards
+    ]

@@ -1,0 +1,217 @@
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Count, OuterRef, QuerySet, Subquery, Sum
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.backoffice.forms import DayField, ReasonForm
+from apps.backoffice.history import VALUE_LABELS
+from apps.backoffice.links import list_url
+from apps.backoffice.model_admin import ServiceAdmin
+from apps.backoffice.panels import Figure, Figures, Link, Notice, Panel, Progress, Table, badge
+from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
+from apps.common.money import Money
+from apps.subscriptions.admin import display
+from apps.subscriptions.admin.payout_switch import switch_notices
+from apps.subscriptions.models import Award, AwardStatus, BonusRun, BonusType, PayoutState, xof
+from apps.subscriptions.selectors.reports import award_totals
+from apps.subscriptions.services.calculation import run_calculate
+from apps.subscriptions.services.distribution import committed_cash, run_approve, run_order_distribution
+
+CHANGE = "subscriptions.change_bonusrun"
+SHOWN = 50
+
+VALUE_LABELS["awards"] = _("bonuses")
+
+
+class WeekForm(forms.Form):
+    week = DayField(
+        label=_("Any day of the week"), help_text=_("Weeks run from Monday to Sunday, and must be finished.")
+    )
+
+
+class ApprovalForm(ReasonForm):
+    takes_row = True
+
+    seen_minor = forms.IntegerField(widget=forms.HiddenInput)
+
+    def __init__(self, *args: Any, row: BonusRun, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.initial["seen_minor"] = committed_cash(row)
+
+
+def _has_planned(run: BonusRun) -> bool:
+    return run.awards.filter(status=AwardStatus.PLANNED).exists()
+
+
+@admin.register(BonusRun)
+class BonusRunAdmin(ServiceAdmin):
+    list_display = ["title", "state", "bonuses", "cash", "calculated_at", "distributed_at"]
+    list_filter = ["awaits_approval"]
+    # Each row adds up a week's awards.
+    list_per_page = 12
+    ordering = ["-week"]
+    facts = ["state", "calculated_at", "due_at", "distributed_at", "terms"]
+    empty_message = _("Last week is calculated every Monday morning. You can also calculate one now.")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[BonusRun]:
+        awards = Award.objects.filter(run=OuterRef("pk"), status__in=Award.COMMITTED).values("run")
+        return (
+            super()
+            .get_queryset(request)
+            .annotate(
+                award_count=Subquery(awards.annotate(total=Count("*")).values("total")),
+                cash_minor=Subquery(awards.annotate(total=Sum("amount_minor")).values("total")),
+            )
+        )
+
+    @admin.display(description=_("week"))
+    def title(self, run: BonusRun) -> str:
+        return str(run)
+
+    @admin.display(description=_("state"))
+    def state(self, run: BonusRun) -> str:
+        if run.awaits_approval:
+            return badge(_("Over budget"), "bad")
+        if run.distributed_at and not run.due_at:
+            return badge(_("Distributed"), "good")
+        return badge(_("Calculated"), "info") if run.calculated_at else badge(_("Not calculated"))
+
+    @admin.display(description=_("bonuses"))
+    def bonuses(self, run: Any) -> int:
+        return run.award_count or 0
+
+    @admin.display(description=_("cash"))
+    def cash(self, run: Any) -> Money:
+        return xof(int(run.cash_minor or 0))
+
+    @admin.display(description=_("rules applied"))
+    def terms(self, run: BonusRun) -> str:
+        text = _(
+            "From %(min_rides)d rides and %(earnings)s: %(cash_percent)d percent in cash. From %(free_time_rides)d "
+            "rides: %(free_hours)d free hours. At most %(max_daily_rides)d rides count each day."
+        )
+        return text % {**run.rules, "earnings": xof(run.rules["min_earnings_minor"])} if run.rules else ""
+
+    def panels(self, request: StaffRequest, run: BonusRun) -> list[Panel]:
+        awards = run.awards.select_related("driver", "payout").order_by("driver_id", "sequence")[:SHOWN]
+        who = Table(
+            _("Who gets what"),
+            [_("Courier"), _("Bonus"), _("Why"), _("State")],
+            display.award_rows(awards, "driver"),
+            _("No courier earned a bonus. If rides were reported late, calculate again."),
+            Link(_("See all"), list_url(Award, run__id__exact=run.pk)),
+        )
+        return [*switch_notices(), *self._notices(run), *self._totals(run), self.facts_panel(run), who]
+
+    def _notices(self, run: BonusRun) -> Iterator[Panel]:
+        if run.awaits_approval:
+            yield Notice(
+                _("The cash is above the weekly budget. Nothing more goes out until an Approver agrees."),
+                "bad",
+            )
+        elif run.due_at and run.due_at <= timezone.now():
+            planned, total = run.awards.filter(status=AwardStatus.PLANNED).count(), self.bonuses(run)
+            yield Progress(_("Distributing"), total - planned, total)
+        elif run.due_at is None and _has_planned(run):
+            yield Notice(
+                _("This week ended before Counterfoil was set up, so it goes out only if you distribute it."),
+                "warning",
+            )
+
+    def _totals(self, run: BonusRun) -> Iterator[Panel]:
+        groups = award_totals(run.awards.all())
+        committed = [group for group in groups if group["status"] in Award.COMMITTED]
+        paid = sum(group["cash"] for group in groups if group["status"] == AwardStatus.DELIVERED)
+        yield Figures(
+            [
+                Figure(_("Bonuses"), self.bonuses(run)),
+                Figure(
+                    _("Free time"), sum(g["count"] for g in committed if g["type"] == BonusType.FREE_TIME)
+                ),
+                Figure(_("Cash"), self.cash(run)),
+                Figure(_("Confirmed as paid"), xof(paid)),
+            ]
+        )
+        if groups:
+            yield Table(
+                _("By state"),
+                [_("State"), _("Type"), _("Bonuses"), _("Cash")],
+                [_group_row(run, group) for group in groups],
+            )
+
+    def _total_panels(self, request: StaffRequest, run: BonusRun, form: forms.Form) -> list[Panel]:
+        return list(self._totals(run))
+
+    @operation(
+        _("Calculate a week"),
+        CHANGE,
+        per_row=False,
+        form=WeekForm,
+        icon="calculate",
+        style="primary",
+        warning=_("Couriers who earned a bonus are told at once."),
+    )
+    def add(self, request: StaffRequest, form: forms.Form) -> Done:
+        return Done(
+            _("The week is calculated."),
+            run_calculate(day=form.cleaned_data["week"], actor=actor_of(request), now=timezone.now()),
+        )
+
+    @operation(
+        _("Calculate again"),
+        CHANGE,
+        icon="calculate",
+        warning=_(
+            "This takes in late rides and today's rules. What is held, cancelled, given by hand or distributed stays so."
+        ),
+    )
+    def calculate(self, request: StaffRequest, run: BonusRun, form: forms.Form) -> StrOrPromise:
+        run_calculate(day=run.week, actor=actor_of(request), now=timezone.now())
+        return _("The week is calculated.")
+
+    @operation(
+        _("Distribute now"),
+        CHANGE,
+        aside=_total_panels,
+        icon="send",
+        style="primary",
+        when=_has_planned,
+        warning=_("Free time starts and cash is sent for every planned bonus. This cannot be undone."),
+    )
+    def distribute(self, request: StaffRequest, run: BonusRun, form: forms.Form) -> StrOrPromise:
+        run_order_distribution(run=run, actor=actor_of(request), now=timezone.now())
+        return _("The distribution has begun.")
+
+    @operation(
+        _("Approve"),
+        "subscriptions.approve_bonusrun",
+        form=ApprovalForm,
+        aside=_total_panels,
+        icon="check",
+        style="primary",
+        when=lambda run: run.awaits_approval,
+        warning=_("The cash below is sent although it is above the weekly budget. This cannot be undone."),
+    )
+    def approve(self, request: StaffRequest, run: BonusRun, form: forms.Form) -> StrOrPromise:
+        run_approve(run=run, **form.cleaned_data, actor=actor_of(request), now=timezone.now())
+        return _("The distribution has begun.")
+
+
+def _group_row(run: BonusRun, group: dict[str, Any]) -> list[Any]:
+    filters = {"run__id__exact": run.pk, "status__exact": group["status"], "type__exact": group["type"]}
+    state: Any = AwardStatus(group["status"])
+    if group["payout__state"]:
+        state, filters["payout__state"] = PayoutState(group["payout__state"]), group["payout__state"]
+    cash = xof(group["cash"]) if group["cash"] else None
+    return [
+        display.state_badge(state),
+        BonusType(group["type"]).label,
+        Link(group["count"], list_url(Award, **filters)),
+        cash,
+    ]

@@ -1,0 +1,95 @@
+import uuid
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.common.database import KeyField
+from apps.common.money import Money
+from apps.subscriptions.models.bonuses import Award
+from apps.subscriptions.models.catalogue import CURRENCY
+from apps.subscriptions.models.drivers import Method
+
+
+class PayoutControl(models.Model):
+    """This installation's identity, and its switches. There is one row."""
+
+    # In the database, so that a restored backup makes the same payout keys.
+    installation_id = models.UUIDField(default=uuid.uuid4)
+    set_up_at = models.DateTimeField(default=timezone.now)
+    is_paused = models.BooleanField(_("all payouts paused"), default=False)
+    last_paused_at = models.DateTimeField(_("last paused"), null=True)
+    is_orange_halted = models.BooleanField(_("Orange Money payouts halted"), default=False)
+
+    class Meta:
+        verbose_name = verbose_name_plural = _("payout switch")
+        default_permissions = ["view"]
+        constraints = [models.CheckConstraint(condition=Q(id=1), name="payout_control_single")]
+
+    def __str__(self) -> str:
+        return str(_("Payout switch"))
+
+    @classmethod
+    def current(cls) -> "PayoutControl":
+        return cls.objects.get(pk=1)
+
+    def blocks(self, method: str) -> bool:
+        return self.is_paused or (self.is_orange_halted and method == Method.ORANGE_MONEY)
+
+
+class PayoutState(models.TextChoices):
+    QUEUED = "queued", _("Queued")
+    SENT = "sent", _("Sent, not yet confirmed")
+    REFUSED = "refused", _("Refused")
+    STOPPED = "stopped", _("Needs a decision")
+    BY_HAND = "by_hand", _("To pay by hand")
+    PAID = "paid", _("Paid")
+    CANCELLED = "cancelled", _("Cancelled")
+
+
+class Payout(models.Model):
+    AUTOMATIC = (PayoutState.QUEUED, PayoutState.SENT)
+    WITH_STAFF = (PayoutState.REFUSED, PayoutState.STOPPED, PayoutState.BY_HAND)
+
+    award = models.OneToOneField(Award, models.PROTECT, related_name="payout", verbose_name=_("bonus"))
+    amount_minor = models.PositiveBigIntegerField(_("amount"))
+    currency = models.CharField(_("currency"), max_length=3, default=CURRENCY)
+    method = models.CharField(_("paid by"), max_length=20, choices=Method)
+    state = models.CharField(_("state"), max_length=10, choices=PayoutState)
+    # Only a definite refusal leads to another attempt.
+    attempt = models.PositiveSmallIntegerField(_("attempt"), default=1)
+    # Our reference at the provider, for every attempt.
+    key = KeyField(_("key"), max_length=30, unique=True)
+    # The body sent to the provider, with the courier's number in it. Empty for one paid by hand.
+    request = models.JSONField(default=dict)
+    sent_at = models.DateTimeField(_("first sent"), null=True)
+    # Until then a call may still be on its way, so the provider's "not found" proves nothing.
+    in_flight_until = models.DateTimeField(null=True)
+    asked_at = models.DateTimeField(_("provider last asked"), null=True)
+    reference = KeyField(_("reference"), max_length=255, blank=True)
+    problem = models.CharField(_("last problem"), max_length=255, blank=True)
+    created_at = models.DateTimeField(_("created"))
+    paid_at = models.DateTimeField(_("paid"), null=True)
+
+    class Meta:
+        verbose_name = _("payout")
+        verbose_name_plural = _("payouts")
+        default_permissions = ["view", "change"]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(state="paid", paid_at__isnull=False) | (~Q(state="paid") & Q(paid_at=None)),
+                name="payout_dated_when_paid",
+            )
+        ]
+        indexes = [
+            models.Index(fields=["state", "method", "id"], name="payout_by_state"),
+            models.Index(fields=["reference"], name="payout_by_reference"),
+        ]
+
+    def __str__(self) -> str:
+        return _("Payout %(number)s") % {"number": self.pk}
+
+    @property
+    def amount(self) -> Money:
+        return Money(self.amount_minor, self.currency)

@@ -1,0 +1,71 @@
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.core.cache import cache
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
+from django.db.models.functions import TruncDate
+
+from apps.common.periods import Period, day_start, local_day
+from apps.subscriptions.models import Award, Origin, Payment, Payout, PayoutState, Ride, Subscription, Vehicle
+
+RENEWED_WITHIN = timedelta(days=2)
+OVERDUE_AFTER = timedelta(hours=1)
+
+
+def paid_in(period: Period) -> QuerySet[Payment]:
+    return Payment.objects.filter(**period.lookups("completed_at"))
+
+
+def sales_by_day(period: Period, *, now: datetime) -> dict[date, int]:
+    """A finished day's sales never change, so only today's are added up each time."""
+
+    def summed(part: Period) -> dict[date, int]:
+        return dict(paid_in(part).values_list(TruncDate("completed_at")).annotate(Sum("amount_minor")))
+
+    midnight = min(max(day_start(local_day(now)), period.start), period.end)
+    key = f"subscriptions.sales.{period.start.isoformat()}.{midnight.isoformat()}"
+    finished = cache.get_or_set(key, lambda: summed(Period(period.start, midnight)), 3600) or {}
+    return finished | summed(Period(midnight, period.end))
+
+
+def sales_by_plan(period: Period) -> list[tuple[str, int, int]]:
+    by_plan = paid_in(period).values_list("subscription__plan_name")
+    return list(by_plan.annotate(sold=Count("*"), total=Sum("amount_minor")).order_by("-total"))
+
+
+def renewals(period: Period, *, now: datetime) -> dict[str, int]:
+    """Of the bought periods that ended, how many were followed by another. Of those sold, how many renew."""
+    bought = Subscription.objects.filter(origin=Origin.PURCHASE)
+    following = bought.filter(
+        driver=OuterRef("driver"),
+        ends_at__gt=OuterRef("ends_at"),
+        starts_at__lte=OuterRef("ends_at") + RENEWED_WITHIN,
+    )
+    ended = bought.filter(**period.lookups("ends_at"), ends_at__lte=now)
+    sold = paid_in(period).aggregate(
+        sold=Count("pk"), auto_renewing=Count("pk", filter=Q(subscription__auto_renew=True))
+    )
+    return {"ended": ended.count(), "renewed": ended.filter(Exists(following)).count(), **sold}
+
+
+def courier_rides(period: Period) -> dict[str, int]:
+    rides = Ride.objects.filter(
+        day__range=(period.first_day, period.last_day), driver__vehicle_type=Vehicle.MOTO
+    )
+    return rides.aggregate(rides=Count("*"), couriers=Count("driver", distinct=True))
+
+
+def bonus_cost(period: Period) -> dict[str, int]:
+    delivered = Award.objects.filter(**period.lookups("delivered_at"))
+    return delivered.aggregate(cash=Sum("amount_minor", default=0), hours=Sum("free_hours", default=0))
+
+
+def award_totals(awards: QuerySet[Award]) -> list[dict[str, Any]]:
+    groups = awards.order_by("status", "type").values("status", "type", "payout__state")
+    return list(groups.annotate(count=Count("*"), cash=Sum("amount_minor")))
+
+
+def overdue_payouts(*, now: datetime) -> QuerySet[Payout]:
+    return Payout.objects.filter(
+        state__in=[PayoutState.QUEUED, PayoutState.SENT], created_at__lt=now - OVERDUE_AFTER
+    )

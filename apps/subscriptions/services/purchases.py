@@ -1,0 +1,164 @@
+"""What a driver asks for: buying, renewing, cancelling and auto-renew."""
+
+from datetime import datetime, timedelta
+
+from django.db import transaction
+
+from apps.audit import services as audit
+from apps.audit.actors import Actor
+from apps.common.database import lock
+from apps.subscriptions import vocabulary
+from apps.subscriptions.errors import (
+    AlreadyEnded,
+    AlreadySubscribed,
+    NotPaidYet,
+    PlanNotForCouriers,
+    PlanNotOnSale,
+)
+from apps.subscriptions.models import (
+    DAILY,
+    Driver,
+    Origin,
+    Payment,
+    PaymentStatus,
+    Plan,
+    Rules,
+    Status,
+    Subscription,
+)
+from apps.subscriptions.providers.mobile_money import can_collect
+from apps.subscriptions.selectors.subscriptions import current_subscription, open_payment
+from apps.subscriptions.services.payments import payment_close
+from apps.subscriptions.services.periods import (
+    cancellation_announce,
+    renewal_time,
+    terms_of,
+    with_driver_locked,
+)
+
+_FIRST_POLL = timedelta(minutes=1)
+
+
+@transaction.atomic
+def purchase_open(
+    *,
+    driver: Driver,
+    plan: Plan,
+    method: str,
+    phone: str = "",
+    auto_renew: bool = False,
+    actor: Actor,
+    now: datetime,
+) -> Payment:
+    """Open a payment for a driver who has no plan. `payment_link_fetch` then gets its link."""
+    driver = lock(driver)
+    _check_plan(driver, plan)
+    if current := current_subscription(driver, now=now):
+        raise AlreadySubscribed(current)
+    return _open(driver, plan, method, phone, auto_renew, actor, now)
+
+
+@transaction.atomic
+def renewal_open(
+    *,
+    subscription: Subscription,
+    plan: Plan,
+    method: str,
+    phone: str = "",
+    auto_renew: bool,
+    actor: Actor,
+    now: datetime,
+) -> Payment:
+    """Open a payment for the period after the driver's last."""
+    subscription = with_driver_locked(subscription)
+    _check_plan(subscription.driver, plan)
+    if subscription.starts_at is None:
+        raise NotPaidYet
+    return _open(subscription.driver, plan, method, phone, auto_renew, actor, now)
+
+
+@transaction.atomic
+def subscription_cancel(
+    *, subscription: Subscription, reason: str, actor: Actor, now: datetime
+) -> Subscription:
+    """Drop an unpaid purchase, or stop renewing a paid one, whose time is kept."""
+    subscription = with_driver_locked(subscription)
+    if subscription.cancelled_at:
+        return subscription
+    if subscription.status_at(now) == Status.EXPIRED:
+        raise AlreadyEnded
+    if subscription.starts_at is None:
+        payment_close(subscription.payment, PaymentStatus.CANCELLED, actor=actor, now=now)
+    else:
+        _stop_renewing(subscription.driver, actor=actor, now=now)
+    cancelled = {"cancelled_at": now, "cancel_reason": reason, "auto_renew": False}
+    subscription = audit.update(
+        subscription, cancelled, actor=actor, action=vocabulary.CANCELLED, private=["cancel_reason"]
+    )
+    cancellation_announce(subscription)
+    return subscription
+
+
+@transaction.atomic
+def auto_renew_set(
+    *, subscription: Subscription, auto_renew: bool, actor: Actor, now: datetime
+) -> Subscription:
+    """Switching it on also withdraws a cancellation."""
+    subscription = with_driver_locked(subscription)
+    if subscription.status_at(now) in (Status.EXPIRED, Status.CANCELLED):
+        raise AlreadyEnded
+    if not auto_renew:
+        _stop_renewing(subscription.driver, actor=actor, now=now)
+    elif not subscription.auto_renew:
+        subscription = audit.update(subscription, {"auto_renew": True, "cancelled_at": None}, actor=actor)
+        Subscription.objects.filter(pk=subscription.pk).update(renew_at=renewal_time(subscription))
+    return Subscription.objects.get(pk=subscription.pk)
+
+
+def _check_plan(driver: Driver, plan: Plan) -> None:
+    if driver.is_courier and plan.type != DAILY:
+        raise PlanNotForCouriers
+    if not plan.is_available:
+        raise PlanNotOnSale
+
+
+def _open(
+    driver: Driver, plan: Plan, method: str, phone: str, auto_renew: bool, actor: Actor, now: datetime
+) -> Payment:
+    if payment := open_payment(driver):
+        is_same = (payment.subscription.plan_type, payment.method) == (plan.type, method)
+        has_lapsed = payment.link_expires_at is not None and payment.link_expires_at <= now
+        if is_same and not has_lapsed:
+            audit.update(payment.subscription, {"auto_renew": auto_renew}, actor=actor)
+            return audit.update(payment, {"phone": phone or payment.phone}, actor=actor, private=["phone"])
+        payment_close(
+            payment, PaymentStatus.EXPIRED if has_lapsed else PaymentStatus.CANCELLED, actor=actor, now=now
+        )
+    subscription = Subscription.objects.create(
+        **terms_of(plan, driver, Rules.current()), origin=Origin.PURCHASE, auto_renew=auto_renew
+    )
+    payment = Payment.objects.create(
+        subscription=subscription,
+        driver=driver,
+        amount_minor=plan.price_minor,
+        currency=plan.currency,
+        method=method,
+        phone=phone or driver.phone,
+        needs_staff=not can_collect(method),
+        poll_at=now + _FIRST_POLL if can_collect(method) else None,
+        initiated_at=now,
+    )
+    opened = {"plan_name": plan.name, "price_minor": plan.price_minor, "auto_renew": auto_renew}
+    audit.record(actor, vocabulary.PURCHASE_OPENED, subscription, after=opened, at=now)
+    return payment
+
+
+def _stop_renewing(driver: Driver, *, actor: Actor, now: datetime) -> None:
+    """For the whole timeline, or a period already paid ahead would go on renewing."""
+    payment = open_payment(driver)
+    if payment and payment.subscription.is_automatic_renewal:
+        payment_close(payment, PaymentStatus.CANCELLED, actor=actor, now=now)
+    renewing = driver.subscriptions.filter(auto_renew=True)
+    for subscription in renewing.filter(ends_at__gt=now) | renewing.filter(ends_at=None):
+        audit.update(subscription, {"auto_renew": False}, actor=actor)
+    driver.subscriptions.exclude(renew_at=None).update(renew_at=None)

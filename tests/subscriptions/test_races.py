@@ -1,0 +1,112 @@
+from datetime import timedelta
+from functools import partial
+
+import pytest
+from django.utils import timezone
+
+from apps.access.roles import Role
+from apps.backoffice.links import screen_url
+from apps.backoffice.reconciliation import reconcile
+from apps.outbox.models import Event
+from apps.outbox.runner import jobs_run_due
+from apps.subscriptions.models import Award, Driver, Payment, Payout, Ride, Subscription
+from apps.subscriptions.services.payments import payment_check
+from apps.subscriptions.services.sending import orange_payouts_send, payout_follow
+from tests.subscriptions.helpers import (
+    MONDAY,
+    TUESDAY,
+    WEEK,
+    App,
+    backend,
+    command,
+    data,
+    deliver,
+    work_at,
+    worked,
+)
+from tests.support.clients import Staff
+from tests.support.races import race, statuses
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def test_the_last_places_of_the_day():
+    app = App()
+    app.subscribe()
+    app.ride(17, 17_000)
+    assert statuses(race(*[partial(app.authorize, f"r{n}") for n in range(8)])) == [200] * 3 + [409] * 5
+
+
+def test_a_double_purchase_gets_one_payment_and_one_link(wave):
+    app = App()
+    payments = [data(response)["payment"] for response in race(*[partial(app.buy, method="wave")] * 5)]
+    assert payments == [payments[0]] * 5
+    assert Subscription.objects.count() == 1
+
+
+def test_a_callback_meets_the_poller(clock, wave):
+    app = App()
+    callback = wave.pay(data(app.buy(method="wave"))["payment"]["paymentUrl"])
+    payment = Payment.objects.get()
+    clock.shift(timedelta(minutes=1))
+    check = partial(payment_check, payment=payment, now=timezone.now())
+    race(lambda: (deliver(callback), jobs_run_due()), jobs_run_due, check, check, check)
+    assert app.current["startDate"] == "2026-03-04T10:01:00.000Z"
+    assert Event.objects.filter(type="subscriptions.subscription_granted").count() == 1
+
+
+def test_a_payment_and_free_time_do_not_overlap():
+    app = App()
+    renewal = data(app.buy(route=f"{app.subscribe()['id']}/renew"))
+    race(partial(app.confirm, renewal), partial(app.give, "free_subscription", 0), pause_seconds=0.01)
+    assert max(s["endDate"] for s in app.history) == "2026-03-07T10:00:00.000Z"
+    assert reconcile().differences == []
+
+
+def test_both_runs_started_three_times_two_at_once(clock, wave, orange):
+    by_wave, by_orange, free = worked(payout="wave"), worked(payout="orange_money"), worked(18)
+    for moment, name in [(MONDAY, "calculate_bonuses"), (TUESDAY, "distribute_bonuses")]:
+        clock.move_to(moment)
+        race(*[partial(command, name, "--week", WEEK)] * 2)
+        race(jobs_run_due, jobs_run_due)
+    work_at(clock, timedelta(minutes=20))
+    assert (Award.objects.count(), Payout.objects.count(), len(free.history)) == (3, 2, 2)
+    assert (wave.paid_out, orange.paid_out) == ({by_wave.phone: 1200}, {by_orange.phone: 1200})
+
+
+def test_workers_that_overlap_send_a_payout_once(wave, orange):
+    by_wave, by_orange = App(payout="wave"), App(payout="orange_money")
+    for app in (by_wave, by_orange):
+        app.subscribe()
+        data(app.give())
+    race(*[orange_payouts_send] * 4, *[partial(payout_follow, payout_id=by_wave.payout.pk)] * 3)
+    assert (wave.paid_out, orange.paid_out) == ({by_wave.phone: 1500}, {by_orange.phone: 1500})
+
+
+def test_one_bonus_by_hand_for_a_week():
+    app = worked()
+    assert statuses(race(*[app.give] * 4)) == [200, 409, 409, 409]
+
+
+def test_a_payout_is_marked_paid_once():
+    app = worked()
+    data(app.give())
+    marks = [
+        partial(Staff(Role.FINANCE).post, screen_url(app.payout, "mark_paid"), {"reference": n})
+        for n in range(3)
+    ]
+    assert statuses(race(*marks)) == [200, 200, 302]
+
+
+def test_twin_reports_of_drivers_and_rides():
+    api, driver = backend(), {"name": "Awa", "phone": "771234567", "vehicleType": "moto"}
+    assert statuses(race(*[partial(api.put, "/api/v1/drivers/d1", driver)] * 3)) == [200] * 3
+    rides = [
+        {"rideId": f"r{n}", "driverId": "d1", "earnings": 5, "completedAt": "2026-03-04"} for n in range(200)
+    ]
+    answers = race(*[partial(api.post, "/api/v1/rides", batch) for batch in (rides, rides[::-1])])
+    assert (
+        sum(data(answer)["recorded"] for answer in answers),
+        Ride.objects.count(),
+        Driver.objects.count(),
+    ) == (200, 200, 1)
