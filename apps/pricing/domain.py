@@ -12,12 +12,12 @@ from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url, row_url, screen_url
 from apps.common.periods import Period
 from apps.pricing.demo import seed_demo
-from apps.pricing.models import Article, CatalogState, Discount, Price, covers
+from apps.pricing.models import Article, Discount, Price, covers
 from apps.pricing.resources import FILE_KINDS
 from apps.pricing.selectors import checks
 from apps.pricing.selectors.discounts import discount_as_typed
 from apps.pricing.selectors.prices import articles_starting_with
-from apps.pricing.selectors.reports import MOST_COUNTED, capped_count, late_messages
+from apps.pricing.selectors.reports import MOST_COUNTED, capped_count, flagged, late_messages
 from apps.pricing.selectors.upcoming import count_changes
 
 MOST_HITS = 10
@@ -26,8 +26,7 @@ READING = ["view_article", "view_price", "view_discount"]
 
 def alerts(user: User) -> Iterator[Alert]:
     if user.has_perm("pricing.check_article"):
-        count = capped_count(Article.objects.filter(catalog_state=CatalogState.REJECTED))
-        url = list_url(Article, catalog_state__exact=CatalogState.REJECTED)
+        count, url = capped_count(flagged(Article.objects.all())), list_url(Article, catalog="flagged")
         yield Alert(_("Articles that Catalog does not know"), count, url)
     if user.has_perm("outbox.retry_job"):
         late = late_messages(timezone.now())
@@ -78,7 +77,7 @@ domain = Domain(
     alerts=alerts,
     cards=cards,
     search=search,
-    checks=[checks.check_announcements, checks.check_currency],
+    checks=[checks.check_announcements, checks.check_currency, checks.check_articles_exist],
     file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
     processes=lambda: ["pricing_consumer"] if settings.AMQP_URL else [],

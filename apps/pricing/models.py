@@ -6,6 +6,7 @@ from django.db import models
 from django.db.models import F, Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from apps.audit.models import TrailLine, TrailRow
 from apps.common.database import KeyField
@@ -36,10 +37,9 @@ class Article(models.Model):
     catalog_state = models.CharField(
         _("Catalog check"), max_length=10, choices=CatalogState, default=CatalogState.UNCHECKED
     )
-    # What the neighbours were last told, and when that may next become untrue. Look-ups use neither.
-    announced_price = models.ForeignKey(
-        "Price", models.DO_NOTHING, null=True, related_name="+", db_index=False, db_constraint=False
-    )
+    # What the neighbours were last told, as `EUR 1999`, and when that may next become untrue.
+    # One column, so that one subquery fills it. Look-ups use neither.
+    announced_price = models.CharField(max_length=20, blank=True)
     review_at = models.DateTimeField(null=True)
     created_at = models.DateTimeField(_("created"), default=timezone.now)
 
@@ -58,22 +58,26 @@ class Article(models.Model):
         return self.key
 
 
-def _article(related_name: str, **options: Any) -> Any:
-    """Points at the outside id, so that `article_id` is that id and a look-up needs no join."""
+def _article(related_name: str) -> Any:
+    """Points at the outside id, so that `article_id` is that id and a look-up needs no join.
+
+    Articles are never deleted, so `reconcile` stands in for a constraint that would slow every import.
+    """
     return models.ForeignKey(
         Article,
         models.PROTECT,
         to_field="key",
         related_name=related_name,
         verbose_name=_("article"),
-        **options,
+        db_index=False,
+        db_constraint=False,
     )
 
 
 class Price(TrailRow):
     """One entry, never changed. It stops counting when a Withdrawal points at it."""
 
-    article = _article("prices", db_index=False)
+    article = _article("prices")
     amount_minor = models.BigIntegerField(_("price"))
     currency = models.CharField(_("currency"), max_length=3)
     starts_at = models.DateTimeField(_("from"), db_index=True)
@@ -111,12 +115,19 @@ class Price(TrailRow):
             return Q(article_id=row.key)
         return Q(pk=row.pk) if isinstance(row, Price) else None
 
+    @property
+    def terms(self) -> dict[str, Any]:
+        ending = {"ends_at": self.ends_at} if self.ends_at else {}
+        return {"amount_minor": self.amount_minor, "starts_at": self.starts_at, **ending}
+
     def as_line(self) -> TrailLine:
-        after = {"amount_minor": self.amount_minor, "starts_at": self.starts_at, "ends_at": self.ends_at}
-        action = str(_("Price entered"))
-        return TrailLine(
-            self.created_at, self.actor, action, "pricing.price", str(self.pk), self.reason, after=after
-        )
+        return _line(self, _("Price entered"), self, after=self.terms)
+
+
+class _WithPrices(models.Manager["Withdrawal"]):
+    def get_queryset(self) -> models.QuerySet["Withdrawal"]:
+        # The trail shows both prices, and may make no query for a line.
+        return super().get_queryset().select_related("price", "replacement")
 
 
 class Withdrawal(TrailRow):
@@ -126,6 +137,8 @@ class Withdrawal(TrailRow):
     replacement = models.OneToOneField(
         Price, models.PROTECT, null=True, related_name="correction", verbose_name=_("replacement")
     )
+
+    objects = _WithPrices()
 
     class Meta:
         verbose_name = _("price withdrawal")
@@ -139,14 +152,21 @@ class Withdrawal(TrailRow):
         return Q(price=row) | Q(replacement=row) if isinstance(row, Price) else None
 
     def as_line(self) -> TrailLine:
-        action = str(_("Price corrected") if self.replacement_id else _("Price deleted"))
-        return TrailLine(
-            self.created_at, self.actor, action, "pricing.price", str(self.price_id), self.reason
+        if self.replacement is None:
+            return _line(self, _("Price deleted"), self.price, before=self.price.terms)
+        return _line(
+            self, _("Price corrected"), self.price, before=self.price.terms, after=self.replacement.terms
         )
 
 
+def _line(row: TrailRow, action: StrOrPromise, price: Price, **terms: dict[str, Any]) -> TrailLine:
+    return TrailLine(
+        row.created_at, row.actor, str(action), "pricing.price", str(price.pk), row.reason, **terms
+    )
+
+
 class Discount(models.Model):
-    article = _article("discounts", db_index=False)
+    article = _article("discounts")
     code = models.CharField(_("code"), max_length=LONGEST_CODE)
     # Stays taken after a deletion, so that an old code never gives a new discount.
     folded_code = KeyField(max_length=LONGEST_CODE)

@@ -13,6 +13,7 @@ from apps.backoffice.links import list_url, row_url, screen_url
 from apps.backoffice.reconciliation import reconcile
 from apps.pricing.demo import seed_demo
 from apps.pricing.models import Article, Discount, Price
+from apps.pricing.services.articles import article_note_catalog_answer
 from tests.pricing.helpers import NOW, entry, ok
 from tests.support.clients import Staff, form_errors
 
@@ -66,7 +67,8 @@ def test_a_price_is_corrected_or_deleted_once(shop, manager):
     stale = manager.post(screen_url(first, "withdraw"), {"reason": "From another tab"})
     assert "already been corrected" in form_errors(stale)["__all__"]
     page = manager.do(screen_url(Price.objects.latest("pk"), "withdraw"), reason="Cancelled")
-    assert "Price deleted – Cancelled" in words(page)
+    assert "Price deleted Price: 11.00 EUR" in words(page)
+    assert "Price corrected Price: 10.00 EUR → 11.00 EUR" in words(page)
     assert shop.price("2030-08-01") is None
 
 
@@ -172,3 +174,12 @@ def test_the_demo_fills_the_dashboard_and_search(manager):
         with CaptureQueriesContext(connection) as queries:
             manager.read(url)
         assert len(queries) <= 8
+
+
+def test_a_rejected_article_is_flagged_until_its_price_is_deleted(manager):
+    manager.do(screen_url(Article, "add"), article_id="lmap", price="3")
+    assert Price.objects.get().starts_at == NOW
+    article_note_catalog_answer(article_id="lmap", is_valid=False)
+    assert "lmap 3.00 EUR Rejected" in words(manager.read(list_url(Article, catalog="flagged")))
+    manager.do(screen_url(Price.objects.get(), "withdraw"), reason="Mistyped")
+    assert "Catalog does not know" not in manager.read("/admin/")

@@ -79,3 +79,10 @@ def test_reconcile_names_what_differs_from_its_announcement(shop, clock, setting
     assert "article lamp has a price" in price
     assert "of article lamp" in discount
     assert "another currency than USD" in currency
+
+
+def test_reconcile_names_a_row_whose_article_is_gone(shop):
+    shop.discount(amount=1)
+    Discount.objects.update(article_id="ghost")
+    [difference] = reconcile().differences
+    assert "a discount belongs to article ghost" in difference

@@ -1,12 +1,16 @@
 """Random entries, updates and deletions, against a day-by-day calendar."""
 
 from datetime import timedelta
+from itertools import pairwise
 
 from django.db import transaction
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from apps.pricing.models import Article
 from apps.pricing.selectors.checks import check_announcements
+from apps.pricing.services.announcements import prices_announce
+from tests.pricing import helpers
 from tests.pricing.helpers import NOW, announced_prices, ok
 
 DAYS = range(-4, 5)
@@ -27,11 +31,23 @@ def calendar(entries):
     return painted
 
 
+def price_today(entries):
+    today = calendar(entries).get(0)
+    return today and f"{today['price']}.00"
+
+
+def sent(price, first, length):
+    return helpers.entry(price, date(first), None if length is None else date(first + length))
+
+
+def described(price, first, length):
+    return {"price": price, "first": first, "last": 9 if length is None else first + length}
+
+
 def apply(shop, entries, name, *values):
     if name == "enter":
-        price, first, length = values
-        shop.enter(price, date(first), None if length is None else date(first + length))
-        return [*entries, {"price": price, "first": first, "last": 9 if length is None else first + length}]
+        ok(shop.api.post("/v1/prices", [sent(*values)]))
+        return [*entries, described(*values)]
     target = calendar(entries).get(values[0] if name == "delete" else 0)
     others = [entry for entry in entries if entry is not target]
     if name == "delete":
@@ -50,16 +66,19 @@ def apply(shop, entries, name, *values):
 @given(st.lists(enter, min_size=2, max_size=4), st.lists(operations, min_size=2, max_size=6))
 def test_the_price_on_any_date_matches_a_naive_model(shop, clock, opening, later):
     with transaction.atomic():
-        entries, heard = [], [None]
-        for operation in opening + later:
+        entries = [described(*values) for _name, *values in opening]
+        ok(shop.api.post("/v1/prices", [sent(*values) for _name, *values in opening]))
+        in_force = [None, price_today(entries)]
+        review_at = Article.objects.get().review_at
+        prices_announce(["lamp"])
+        assert Article.objects.get().review_at == review_at
+        for operation in later:
             entries = apply(shop, entries, *operation)
-            today = calendar(entries).get(0)
-            if (price := today and f"{today['price']}.00") != heard[-1]:
-                heard.append(price)
+            in_force.append(price_today(entries))
         expected = {offset: entry["price"] for offset, entry in calendar(entries).items()}
         assert [shop.price(date(offset)) for offset in DAYS] == [expected.get(offset) for offset in DAYS]
         listed = ok(shop.api.get(f"/v1/prices?article_id=lamp&fecha={date(2)}"))
         assert [price["price"] for price in listed] == ([expected[2]] if 2 in expected else [])
-        assert announced_prices() == heard[1:]
+        assert announced_prices() == [new for old, new in pairwise(in_force) if new != old]
         assert list(check_announcements()) == []
         transaction.set_rollback(True)

@@ -30,7 +30,9 @@ def article_panels(request: HttpRequest, article: Article) -> Iterator[Panel]:
     past, planned = [s for s in steps if s.at <= now], [s for s in steps if s.at > now]
     current = past[-1].price if past else None
     if article.catalog_state == CatalogState.REJECTED:
-        warning = _("Catalog does not know this article. Check its id, then ask Catalog again.")
+        warning = _(
+            "Catalog does not know this article. If its id is mistyped, delete its prices and discounts."
+        )
         yield Notice(warning, "bad")
     yield Figures(
         [

@@ -23,6 +23,7 @@ from apps.pricing.admin.forms import AdjustmentForm, DiscountForm, PriceForm
 from apps.pricing.admin.prices import CHANGE_PRICE, set_price
 from apps.pricing.models import Article, CatalogState
 from apps.pricing.selectors.prices import articles_starting_with, winners_at
+from apps.pricing.selectors.reports import flagged
 from apps.pricing.services.articles import article_ask_catalog
 
 _CATALOG_TONES: dict[str, Tone] = {CatalogState.CONFIRMED: "good", CatalogState.REJECTED: "bad"}
@@ -32,11 +33,24 @@ def _catalog_can_be_asked(article: Article) -> bool:
     return bool(settings.AMQP_URL) and article.catalog_state != CatalogState.CONFIRMED
 
 
+class CatalogFilter(admin.SimpleListFilter):
+    title = _("Catalog check")
+    parameter_name = "catalog"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, StrOrPromise]]:
+        return [*CatalogState.choices, ("flagged", _("Rejected, with prices or discounts"))]
+
+    def queryset(self, request: HttpRequest, rows: QuerySet[Article]) -> QuerySet[Article]:
+        if self.value() == "flagged":
+            return flagged(rows)
+        return rows.filter(catalog_state=self.value()) if self.value() else rows
+
+
 @admin.register(Article)
 class ArticleAdmin(ServiceAdmin):
     list_display = ["key", "price_now", "catalog_check"]
     list_display_links = ["key"]
-    list_filter = ["catalog_state"]
+    list_filter = [CatalogFilter]
     search_fields = ["key"]
     search_help_text = _("The start of an id")
     ordering = ["key"]

@@ -1,5 +1,6 @@
 """Forms whose fields are named as in the API, so that a service's refusal lands beside the right one."""
 
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -28,7 +29,7 @@ class _DatedForm(forms.Form):
     article_id = forms.CharField(
         label=_("Article"), max_length=LONGEST_ARTICLE_ID, help_text=_("Its id. A new id adds the article.")
     )
-    fechaDesde = MomentField(label=_("From"))
+    fechaDesde = MomentField(label=_("From"), required=False, help_text=_("Leave it empty to start now."))
     fechaHasta = MomentField(label=_("Until"), required=False)
     reason = forms.CharField(
         label=_("Reason"), max_length=500, required=False, help_text=_("It stays in the audit trail.")
@@ -37,11 +38,13 @@ class _DatedForm(forms.Form):
     def __init__(self, *args: Any, row: Article | Price | Discount | None, **options: Any) -> None:
         super().__init__(*args, **options)
         self.row = row
-        self.initial = {"fechaDesde": timezone.now(), **self.initial}
         if row is not None:
             del self.fields["article_id"]
         if isinstance(row, Price | Discount):
             self.initial |= {"fechaDesde": row.starts_at, "fechaHasta": row.ends_at}
+
+    def clean_fechaDesde(self) -> datetime:
+        return self.cleaned_data["fechaDesde"] or timezone.now()
 
     def clean(self) -> None:
         if isinstance(self.row, Article):

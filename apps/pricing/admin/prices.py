@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from apps.backoffice.filters import PeriodFilter
@@ -13,6 +14,7 @@ from apps.backoffice.forms import ReasonForm
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Facts, Panel
 from apps.backoffice.screens import Done, StaffRequest, actor_of, operation, screen
+from apps.common.periods import local_day
 from apps.pricing.admin.display import price_state
 from apps.pricing.admin.forms import PriceForm
 from apps.pricing.admin.upcoming_page import upcoming_table
@@ -35,7 +37,7 @@ def _stands(price: Price) -> bool:
 
 @admin.register(Price)
 class PriceAdmin(ServiceAdmin):
-    list_display = ["article_key", "price", "starts_at", "ends_at", "state"]
+    list_display = ["article_key", "price", "starts_at", "ends_at", "state", "entered"]
     list_filter = [("created_at", PeriodFilter)]
     search_fields = ["article__key"]
     search_help_text = _("An article's whole id")
@@ -60,6 +62,10 @@ class PriceAdmin(ServiceAdmin):
     @admin.display(description=_("state"))
     def state(self, price: Any) -> str:
         return price_state(price, current_id=price.current_id, now=timezone.now())
+
+    @admin.display(description=_("entered"))
+    def entered(self, price: Price) -> str:
+        return date_format(local_day(price.created_at))
 
     def panels(self, request: StaffRequest, price: Price) -> Sequence[Panel]:
         facts = list(self.facts_panel(price).rows)

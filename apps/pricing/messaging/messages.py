@@ -1,12 +1,10 @@
 """What goes to RabbitMQ, and the jobs that carry it there."""
 
-from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple
 
 from django.conf import settings
 
-from apps.common.money import Money
 from apps.outbox.jobs import enqueue
 from apps.pricing.vocabulary import PUBLISH
 
@@ -16,6 +14,8 @@ AUTH_EXCHANGE = "auth"
 ARTICLE_EXIST = "article-exist"
 
 MESSAGES_PER_JOB = 1000
+
+Topic = Literal["price_change", "discount_change", "catalog_question"]
 
 
 class Message(NamedTuple):
@@ -28,17 +28,17 @@ def answer_queue_name() -> str:
     return f"{settings.PRICING_QUEUE_PREFIX}.catalog-answers"
 
 
-def price_change(article_id: str, price: Money | None) -> Message:
-    change = {"article": article_id, "price": None if price is None else float(price.amount)}
+def _price_change(article_id: str, price: str | None) -> Message:
+    change = {"article": article_id, "price": None if price is None else float(price)}
     return Message(PRICE_EXCHANGE, "price_change", {"type": "change", "message": change})
 
 
-def discount_change(article_id: str, code: str, discount: Decimal) -> Message:
+def _discount_change(article_id: str, code: str, discount: str) -> Message:
     change = {"article": article_id, "discount": float(discount), "discount_code": code}
     return Message(PRICE_EXCHANGE, "discount_change", {"type": "change", "message": change})
 
 
-def catalog_question(article_id: str) -> Message:
+def _catalog_question(article_id: str) -> Message:
     body = {
         "type": ARTICLE_EXIST,
         "exchange": PRICE_EXCHANGE,
@@ -48,9 +48,17 @@ def catalog_question(article_id: str) -> Message:
     return Message(CATALOG_EXCHANGE, "catalog", body)
 
 
-def send_after_commit(messages: Sequence[Message]) -> None:
+# Jobs store a topic and each message's arguments, so neither may change.
+BUILDERS: dict[Topic, Callable[..., Message]] = {
+    "price_change": _price_change,
+    "discount_change": _discount_change,
+    "catalog_question": _catalog_question,
+}
+
+
+def send_after_commit(topic: Topic, items: Sequence[Sequence[str | None]]) -> None:
     """Call this with the articles locked: the lane then keeps each one's messages in order."""
     if not settings.AMQP_URL:
         return
-    for start in range(0, len(messages), MESSAGES_PER_JOB):
-        enqueue(PUBLISH, lane=PUBLISH.name, messages=messages[start : start + MESSAGES_PER_JOB])
+    for start in range(0, len(items), MESSAGES_PER_JOB):
+        enqueue(PUBLISH, lane=PUBLISH.name, topic=topic, items=items[start : start + MESSAGES_PER_JOB])

@@ -5,12 +5,11 @@ from datetime import datetime
 from typing import Any
 
 from django.conf import settings
-from django.db.models import BigIntegerField, F, Q, QuerySet
-from django.db.models.functions import Coalesce
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from apps.pricing.models import Article, Discount, covers
-from apps.pricing.selectors.prices import price_id_at
+from apps.pricing.models import Article, Discount, Price, covers
+from apps.pricing.selectors.prices import price_to_announce
 
 
 def check_announcements() -> Iterator[str]:
@@ -21,9 +20,16 @@ def check_announcements() -> Iterator[str]:
 
 
 def check_currency() -> Iterator[str]:
-    priced = Article.objects.filter(announced_price__isnull=False)
-    if count := priced.exclude(announced_price__currency=settings.PRICING_CURRENCY).count():
+    priced = Article.objects.exclude(announced_price="")
+    if count := priced.exclude(announced_price__startswith=settings.PRICING_CURRENCY).count():
         yield f"{count} articles have a price in force in another currency than {settings.PRICING_CURRENCY}"
+
+
+def check_articles_exist() -> Iterator[str]:
+    has_article = Exists(Article.objects.filter(key=OuterRef("article_id")))
+    for model in (Price, Discount):
+        for article_id in model.objects.filter(~has_article).values_list("article_id", flat=True).distinct():
+            yield f"a {model._meta.model_name} belongs to article {article_id}, which does not exist"
 
 
 def _still(wrong_at: Callable[[datetime], QuerySet[Any]]) -> Iterator[Any]:
@@ -34,8 +40,7 @@ def _still(wrong_at: Callable[[datetime], QuerySet[Any]]) -> Iterator[Any]:
 
 
 def _misannounced_articles(now: datetime) -> QuerySet[Article]:
-    compared = Article.objects.alias(told=_or_zero(F("announced_price")), due=_or_zero(price_id_at(now)))
-    return compared.filter(_is_settled(now)).exclude(told=F("due"))
+    return Article.objects.filter(_is_settled(now)).exclude(announced_price=price_to_announce(now))
 
 
 def _misannounced_discounts(now: datetime) -> QuerySet[Discount]:
@@ -47,7 +52,3 @@ def _misannounced_discounts(now: datetime) -> QuerySet[Discount]:
 def _is_settled(now: datetime) -> Q:
     """The others are waiting for the job that announces them."""
     return Q(review_at=None) | Q(review_at__gt=now)
-
-
-def _or_zero(row_id: Any) -> Coalesce:
-    return Coalesce(row_id, 0, output_field=BigIntegerField())

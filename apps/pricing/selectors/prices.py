@@ -5,11 +5,12 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from django.db import connection
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import CharField, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce, Concat
 
 from apps.common.database import among
 from apps.common.money import Money
-from apps.pricing.models import Article, Price, covers
+from apps.pricing.models import Article, Price, Withdrawal, covers
 
 WINNER_FIRST = ("-starts_at", "-pk")
 
@@ -29,7 +30,9 @@ class Quote(NamedTuple):
 
 def standing() -> QuerySet[Price]:
     """The entries that have been neither corrected nor deleted."""
-    return Price.objects.filter(withdrawal=None)
+    # Not a join: just after a large import, PostgreSQL would scan every withdrawal for each article.
+    withdrawal = Subquery(Withdrawal.objects.filter(price=OuterRef("pk")).values("price"))
+    return Price.objects.alias(withdrawn_id=withdrawal).filter(withdrawn_id__isnull=True)
 
 
 def winners_at(moment: datetime) -> QuerySet[Price]:
@@ -37,9 +40,11 @@ def winners_at(moment: datetime) -> QuerySet[Price]:
     return standing().filter(covers(moment)).order_by(*WINNER_FIRST)
 
 
-def price_id_at(moment: datetime) -> Subquery:
-    """For a query on articles."""
-    return Subquery(winners_at(moment).filter(article_id=OuterRef("key")).values("pk")[:1])
+def price_to_announce(moment: datetime) -> Coalesce:
+    """For a query on articles: what `announced_price` should be at that moment."""
+    text = Concat("currency", Value(" "), "amount_minor", output_field=CharField())
+    price = winners_at(moment).filter(article_id=OuterRef("key")).values(text=text)[:1]
+    return Coalesce(Subquery(price), Value(""))
 
 
 def quote_at(article_id: str, moment: datetime) -> Quote | None:
@@ -59,7 +64,8 @@ def articles_named(article_ids: Sequence[str]) -> QuerySet[Article]:
 
 def prices_at(article_ids: Sequence[str], moment: datetime) -> dict[str, Price]:
     """By article id, in the order asked, for those that have a price. One query."""
-    chosen = articles_named(article_ids).values(price_id=price_id_at(moment))
+    winner = winners_at(moment).filter(article_id=OuterRef("key")).values("pk")[:1]
+    chosen = articles_named(article_ids).values(price_id=Subquery(winner))
     found = {price.article_id: price for price in Price.objects.filter(pk__in=chosen)}
     return {article_id: found[article_id] for article_id in article_ids if article_id in found}
 

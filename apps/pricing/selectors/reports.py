@@ -3,9 +3,11 @@
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from apps.outbox.models import UNFINISHED, Job
+from apps.pricing.models import Article, CatalogState, Discount
+from apps.pricing.selectors.prices import standing
 from apps.pricing.vocabulary import PUBLISH
 
 MOST_COUNTED = 10_000
@@ -14,6 +16,13 @@ LATE_AFTER = timedelta(minutes=5)
 
 def capped_count(rows: QuerySet[Any]) -> int:
     return rows.values("pk")[:MOST_COUNTED].count()
+
+
+def flagged(articles: QuerySet[Article]) -> QuerySet[Article]:
+    """Those that Catalog rejected, until staff delete their prices and discounts."""
+    prices = standing().filter(article_id=OuterRef("key"))
+    discounts = Discount.objects.filter(article_id=OuterRef("key"), deleted_at=None)
+    return articles.filter(Exists(prices) | Exists(discounts), catalog_state=CatalogState.REJECTED)
 
 
 def late_messages(now: datetime) -> QuerySet[Job]:

@@ -19,7 +19,7 @@ from apps.pricing.errors import AlreadyDeleted, BatchRefused
 from apps.pricing.models import Discount
 from apps.pricing.selectors.discounts import discounts_coded
 from apps.pricing.services.announcements import discounts_announce
-from apps.pricing.services.articles import articles_add_and_lock, articles_lock
+from apps.pricing.services.articles import Opening, articles_add_and_lock, articles_lock
 from apps.pricing.vocabulary import DISCOUNT_DELETED
 
 CODE_LENGTH = 10
@@ -33,15 +33,15 @@ def discounts_create(
 ) -> list[str]:
     """Create them all and return their codes in order, or raise BatchRefused."""
     terms = all_or_refuse(drafts, DiscountDraft.checked)
-    articles_add_and_lock(discount.article_id for discount in terms)
+    articles_add_and_lock(dict.fromkeys((discount.article_id for discount in terms), Opening()))
     by_folded_code = _with_codes(terms)
     _insert(by_folded_code, now)
     ids = dict(discounts_coded(list(by_folded_code)).values_list("folded_code", "pk"))
     recorded = {
-        ids[folded]: {name: getattr(discount, name) for name in _TERMS}
+        ids[folded]: {name: getattr(discount, name) for name in _TERMS if getattr(discount, name)}
         for folded, discount in by_folded_code.items()
     }
-    audit.record_many(actor, CREATED, Discount, recorded, reason=reason)
+    audit.record_many(actor, CREATED, Discount, recorded, reason=reason, at=now)
     discounts_announce(list(by_folded_code))
     return [discount.code for discount in by_folded_code.values()]
 
@@ -99,8 +99,9 @@ def _with_codes(terms: Sequence[DiscountTerms]) -> dict[str, DiscountTerms]:
 
 def _insert(by_folded_code: Mapping[str, DiscountTerms], now: datetime) -> None:
     stored = connection.ops.adapt_datetimefield_value
+    created_at = stored(now)
     rows = (
-        (*values, stored(starts_at), stored(ends_at), code, folded, False, stored(now))
+        (*values, stored(starts_at), stored(ends_at), code, folded, False, created_at)
         for folded, (*values, starts_at, ends_at, code) in by_folded_code.items()
     )
     try:

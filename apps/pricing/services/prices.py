@@ -13,7 +13,7 @@ from apps.pricing.drafts import PriceDraft, PriceTerms, all_or_refuse
 from apps.pricing.errors import AlreadyWithdrawn, NoPrice
 from apps.pricing.models import Price, Withdrawal
 from apps.pricing.selectors.prices import winners_at
-from apps.pricing.services.announcements import prices_announce
+from apps.pricing.services.announcements import openings_announce, openings_of, prices_announce
 from apps.pricing.services.articles import articles_add_and_lock, articles_lock
 
 
@@ -21,8 +21,8 @@ from apps.pricing.services.articles import articles_add_and_lock, articles_lock
 def prices_create(*, drafts: Sequence[PriceDraft], actor: Actor, now: datetime, reason: str = "") -> None:
     """Enter them all, in order, or raise BatchRefused. The number of queries does not grow with each."""
     terms = all_or_refuse(drafts, PriceDraft.checked)
-    article_ids = list({price.article_id for price in terms})
-    articles_add_and_lock(article_ids)
+    openings = openings_of(terms)
+    new, known = articles_add_and_lock(openings)
     stored = connection.ops.adapt_datetimefield_value
     trail = {**actor.columns, "created_at": stored(now), "reason": reason}
     rows = (
@@ -30,7 +30,9 @@ def prices_create(*, drafts: Sequence[PriceDraft], actor: Actor, now: datetime, 
         for article_id, minor, currency, starts_at, ends_at in terms
     )
     insert_rows(Price, [*PriceTerms._fields, *trail], rows)
-    prices_announce(article_ids)
+    openings_announce({key: openings[key] for key in new})
+    if known:
+        prices_announce(known)
 
 
 def price_lock(*, article_id: str, at: datetime | None = None) -> Price:
