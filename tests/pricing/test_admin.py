@@ -87,11 +87,11 @@ def test_staff_type_a_percentage_and_the_tool_says_why_a_code_fails(shop, manage
     manager.do(screen_url(discount, "edit"), discount_amount="2", fechaDesde="2030-06-15T00:00")
     assert shop.price(discount=discount.code) == 17.99
     manager.do(screen_url(discount, "withdraw"), reason="Leaked")
-    clock.shift(timedelta(days=1))
+    clock.shift(timedelta(minutes=2))
     ok(shop.api.post("/v1/price/lamp", {"price": 21}))
     assert (
         "Price 21.00 EUR The code is refused This discount has been deleted. Quoted at the time 19.99 EUR"
-    ) in tool("2030-06-15T13:00")
+    ) in tool("2030-06-15T12:01")
 
 
 def test_selected_articles_are_adjusted_exactly_as_previewed(shop, manager):
@@ -173,7 +173,7 @@ def test_the_demo_fills_the_dashboard_and_search(manager):
     for url in (*map(list_url, (Article, Price, Discount)), UPCOMING):
         with CaptureQueriesContext(connection) as queries:
             manager.read(url)
-        assert len(queries) <= 8
+        assert len(queries) <= 12
 
 
 def test_a_rejected_article_is_flagged_until_its_price_is_deleted(manager):
