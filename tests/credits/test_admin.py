@@ -104,6 +104,7 @@ def test_the_buttons_that_ask_stripe(finance, stripe, settings):
     page = manager.do(screen_url(Pack, "sync"))
     assert "Packs on sale: 1. Prices skipped: 1." in page
     assert "It is not in EUR." in page
+    assert "It is not in EUR." in manager.read(screen_url(Pack, "skipped"))
     stripe.sell()
     finance.do(screen_url(Purchase, "look_for_missed"))
     jobs_run_due()
@@ -145,6 +146,7 @@ def test_an_auditor_reads_every_page_and_only_the_right_roles_act():
     for model in (Account, Ad, Bump, Entry, Feature, Pack, Purchase, StripeEvent):
         for url in (list_url(model), row_url(model.objects.last())):
             assert "<b>ad</b>" not in auditor.read(url)
+    assert "charge.refunded" in auditor.read(row_url(Purchase.objects.get()))
     assert "Taken back after a refund" in auditor.read("/admin/audit/auditentry/")
     actions = [
         screen_url(Account.objects.get(), name)

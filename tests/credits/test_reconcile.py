@@ -58,9 +58,16 @@ def test_the_report_is_the_same_before_and_after_days_are_totalled(settings, tim
         return found.by_day(Kind.GRANT), found.outstanding
 
     expected = ({date(2026, 3, 3): 10, date(2026, 3, 4): 100}, 111)
-    for days, totalled in [(0, 0), (3, 2), (9, 4)]:
+    for days, totalled in [(0, 0), (3, 3), (9, 4)]:
         time_machine.move_to(late + timedelta(days=days), tick=False)
         run(vocabulary.TOTAL_DAYS)
         assert (figures(), DayTotal.objects.count()) == (expected, totalled)
     settings.TIME_ZONE = "UTC"
     assert figures() == ({date(2026, 3, 3): 100, date(2026, 3, 4): 1000}, 1111)
+
+
+def test_an_entry_that_commits_after_its_day_was_totalled_is_picked_up():
+    for quantity in (1, 10):
+        grant("ana", quantity, now=datetime(2020, 1, 1, 23, 59, tzinfo=UTC))
+        run(vocabulary.TOTAL_DAYS)
+    assert (DayTotal.objects.get().amount, differences()) == (11, [])

@@ -8,15 +8,16 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.backoffice.forms import ReasonForm
+from apps.backoffice.links import screen_url
 from apps.backoffice.model_admin import ServiceAdmin
-from apps.backoffice.panels import Facts, Notice, Panel, Table, badge
-from apps.backoffice.screens import StaffRequest, actor_of, operation
+from apps.backoffice.panels import Facts, Link, Notice, Panel, Table, badge
+from apps.backoffice.screens import StaffRequest, actor_of, operation, screen
 from apps.common.money import Money
 from apps.credits.models import Feature, Pack, SkippedPrice, SkipReason
 from apps.credits.selectors.catalogue import stripe_connection
 from apps.credits.services.catalogue import feature_set_cost, packs_sync
 
-MOST_SKIPPED_SHOWN = 200
+SKIPPED_SHOWN_ABOVE_PACKS = 5
 
 
 class CostForm(ReasonForm):
@@ -83,16 +84,12 @@ class PackAdmin(ServiceAdmin):
         if connection := stripe_connection():
             mode = _("Live") if connection.is_live else _("Test")
             panels.append(Facts([(_("Stripe mode"), mode), (_("Last synced"), connection.packs_synced_at)]))
-        # Archived prices were meant to be skipped, so they come last.
-        skipped = sorted(
-            SkippedPrice.objects.order_by("pk"), key=lambda price: price.reason == SkipReason.ARCHIVED
-        )
-        if skipped:
-            rows = [[p.name, p.price_id, p.get_reason_display()] for p in skipped[:MOST_SKIPPED_SHOWN]]
-            panels.append(
-                Table(_("Prices that the last sync skipped"), [_("Name"), _("Stripe price"), _("Why")], rows)
-            )
-        return panels
+        skipped = _skipped_prices(most=SKIPPED_SHOWN_ABOVE_PACKS)
+        return [*panels, skipped] if skipped.rows else panels
+
+    @screen(_("Skipped prices"), "credits.view_pack", has_button=False)
+    def skipped(self, request: StaffRequest) -> list[Panel]:
+        return [_skipped_prices(most=None)]
 
     @operation(
         _("Sync with Stripe"),
@@ -109,3 +106,19 @@ class PackAdmin(ServiceAdmin):
             "on_sale": on_sale,
             "skipped": skipped,
         }
+
+
+def _skipped_prices(*, most: int | None) -> Table:
+    # Archived prices were meant to be skipped, so they come last.
+    prices = sorted(
+        SkippedPrice.objects.order_by("pk"), key=lambda price: price.reason == SkipReason.ARCHIVED
+    )
+    return Table(
+        _("Prices that the last sync skipped"),
+        [_("Name"), _("Stripe price"), _("Why")],
+        [[price.name, price.price_id, price.get_reason_display()] for price in prices[:most]],
+        empty=_("Every price became a pack."),
+        more=Link(_("All skipped prices"), screen_url(Pack, "skipped"))
+        if most and len(prices) > most
+        else None,
+    )

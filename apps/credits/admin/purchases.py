@@ -114,6 +114,8 @@ class PurchaseAdmin(ServiceAdmin):
                 Table(_("Refunds and disputes"), columns, [_reversal(r, purchase) for r in reversals])
             )
         about = [purchase.session_id, *[reversal.stripe_id for reversal in reversals]]
+        if purchase.payment:
+            about.append(purchase.payment.intent_id)
         events = StripeEvent.objects.filter(object_id__in=about).order_by("-pk")[:50]
         rows = [[event.received_at, event, event.type, event.get_state_display()] for event in events]
         columns = [_("Received"), _("Event"), _("Type"), _("State")]

@@ -35,10 +35,6 @@ def last_totalled_day() -> date | None:
     return stored_totals().aggregate(last=Max("day"))["last"]
 
 
-def untotalled_entries() -> QuerySet[Entry]:
-    return _entries_after(last_totalled_day())
-
-
 def entry_totals(entries: QuerySet[Entry]) -> list[Total]:
     by_day = entries.annotate(day=TruncDate("created_at", tzinfo=timezone.get_default_timezone()))
     sums = by_day.values_list("day", "kind", "feature").annotate(Sum("amount"), Sum("debt_change"))

@@ -39,7 +39,9 @@ def stripe_event_store(
 ) -> StripeEvent:
     """Keep a verified event and queue it. A repeat changes nothing."""
     content = _content(event_type, about)
-    defaults = {"type": event_type, "content": content, "object_id": content["id"], "received_at": now}
+    # Charges are not stored, so a purchase finds their events by its payment.
+    object_id = content["payment_intent" if event_type == _CHARGE_REFUNDED else "id"]
+    defaults = {"type": event_type, "content": content, "object_id": object_id, "received_at": now}
     event, is_new = StripeEvent.objects.get_or_create(event_id=event_id, defaults=defaults)
     if is_new:
         enqueue(vocabulary.PROCESS_STRIPE_EVENT, stripe_event_id=event.pk)
