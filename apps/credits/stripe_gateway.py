@@ -125,10 +125,11 @@ def _api() -> Iterator[Any]:
 
     if not is_configured():
         raise NotConfigured("STRIPE_SECRET_KEY")
+    addresses: Any = {"api": settings.STRIPE_API_BASE} if settings.STRIPE_API_BASE else None
     http = stripe.RequestsClient(timeout=TIMEOUT_SECONDS)
     client = stripe.StripeClient(
         settings.STRIPE_SECRET_KEY,
-        base_addresses={"api": settings.STRIPE_API_BASE} if settings.STRIPE_API_BASE else None,
+        base_addresses=addresses,
         max_network_retries=RETRIES,
         http_client=http,
     )

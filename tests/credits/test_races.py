@@ -1,4 +1,5 @@
 from functools import partial
+from threading import Event
 
 import pytest
 from django.utils import timezone
@@ -6,8 +7,20 @@ from django.utils import timezone
 from apps.access.roles import Role
 from apps.backoffice.links import screen_url
 from apps.credits.models import Account, Entry, StripeEvent
+from apps.credits.services.reversals import take_back_what_is_due
 from apps.credits.services.stripe_events import stripe_event_process
-from tests.credits.helpers import admin, boost, differences, emitted, grant, put_ad, service, standing, user
+from tests.credits.helpers import (
+    URLS,
+    admin,
+    boost,
+    differences,
+    emitted,
+    grant,
+    put_ad,
+    service,
+    standing,
+    user,
+)
 from tests.support.clients import Staff
 from tests.support.races import race, statuses
 
@@ -59,20 +72,35 @@ def test_first_uses_at_once_make_one_account():
     assert (standing("ana"), differences()) == ((3, 0), [])
 
 
-@pytest.mark.parametrize("amount", [5000, 0])
-def test_one_event_in_two_workers(stripe, amount):
-    stripe.sell(amount=amount)
+@pytest.mark.parametrize("is_known", [False, True])
+def test_one_event_in_two_workers(stripe, is_known):
+    if is_known:
+        # Free, so that there is no payment to lock either.
+        checkout = user("ana").post("/create-checkout-session", {"priceId": stripe.pack(amount=0), **URLS})
+        stripe.account.pay(checkout.json()["id"])
+    else:
+        stripe.sell()
     (event,) = stripe.courier.take()
     race(*workers(stripe, [event, event, event | {"id": "evt_again"}]))
     assert (standing("ana"), Entry.objects.count()) == ((100, 0), 1)
 
 
-def test_a_refund_beside_its_purchase(stripe):
+def test_a_refund_that_comes_just_before_its_purchase_commits(stripe, monkeypatch):
     session = stripe.sell(delayed=True)
     stripe.deliver()
     stripe.account.settle(session["id"])
     stripe.account.refund(session["payment_intent"], 2000)
-    race(*workers(stripe, stripe.courier.take()))
+    credit, refund = workers(stripe, stripe.courier.take()[:2])
+    looked_for_refunds, refunded = Event(), Event()
+
+    def look_then_linger(purchase, now):
+        take_back_what_is_due(purchase, now=now)
+        looked_for_refunds.set()
+        # Runs out when the refund waits for the lock, as it should.
+        refunded.wait(1)
+
+    monkeypatch.setattr("apps.credits.services.purchases.take_back_what_is_due", look_then_linger)
+    race(credit, lambda: (looked_for_refunds.wait(30), refund(), refunded.set()))
     assert (standing("ana"), differences()) == ((60, 0), [])
 
 

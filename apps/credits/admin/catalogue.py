@@ -28,7 +28,8 @@ class CostForm(ReasonForm):
     field_order = ["cost"]
 
     def __init__(self, *args: Any, row: Feature, **options: Any) -> None:
-        super().__init__(*args, **options | {"initial": {"cost": row.cost}})
+        options["initial"] = {"cost": row.cost}
+        super().__init__(*args, **options)
 
 
 @admin.register(Feature)

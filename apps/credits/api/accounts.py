@@ -72,7 +72,7 @@ class AffordableSerializer(serializers.Serializer):
 class AdvertiserChangeSerializer(serializers.Serializer):
     name = Text(required=False, allow_blank=True)
     professional = Flag(source="is_professional", required=False)
-    parent = Text(required=False, allow_null=True, help_text="An advertiser, or null to leave the group.")
+    parent = Text(required=False, allow_null=True, help_text="An advertiser, or null to leave the group.")  # type: ignore[assignment]
 
 
 class AdvertiserSerializer(serializers.Serializer):
