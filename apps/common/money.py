@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
+from functools import cache
 
 from babel.numbers import format_currency, get_currency_precision, is_currency
 from django.utils.translation import get_language, to_locale
@@ -11,6 +12,8 @@ from apps.common.errors import InvalidInput
 
 # Fifteen digits survive a client that reads JSON numbers as doubles.
 MAX_MINOR_UNITS = 10**15 - 1
+# Babel's look-up costs more than the arithmetic around it.
+_places = cache(get_currency_precision)
 
 
 def currency_code(text: str, *, field: str = "currency") -> str:
@@ -28,7 +31,7 @@ class Money:
     @classmethod
     def exact(cls, amount: Decimal, currency: str, *, field: str = "amount") -> "Money":
         """Raise InvalidInput for an amount that the currency cannot hold without rounding."""
-        places = get_currency_precision(currency)
+        places = _places(currency)
         if not amount.is_finite() or amount.copy_abs() > Decimal(MAX_MINOR_UNITS).scaleb(-places):
             raise InvalidInput(_("This amount is out of range."), field=field)
         if amount != amount.quantize(Decimal(1).scaleb(-places)):
@@ -38,7 +41,7 @@ class Money:
 
     @property
     def amount(self) -> Decimal:
-        return Decimal(self.minor).scaleb(-get_currency_precision(self.currency))
+        return Decimal(self.minor).scaleb(-_places(self.currency))
 
     @property
     def plain(self) -> str:
