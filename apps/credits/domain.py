@@ -24,6 +24,7 @@ from apps.credits.models import (
     PurchaseState,
     StripeEvent,
 )
+from apps.credits.resources import FILE_KINDS
 from apps.credits.selectors import checks, reports
 from apps.credits.services.catalogue import catalogue_install
 
@@ -115,5 +116,6 @@ domain = Domain(
         checks.check_day_totals,
     ],
     install=install,
+    file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
 )

@@ -13,6 +13,7 @@ from apps.common.periods import Period
 from apps.driverpromos.admin.reports import step_url
 from apps.driverpromos.demo import seed_demo
 from apps.driverpromos.models import CommonCode, Draft, DraftStatus, Order, Promocode, Series, Status
+from apps.driverpromos.resources import FILE_KINDS
 from apps.driverpromos.selectors import checks, reports
 from apps.driverpromos.selectors.promocodes import matching, with_ticket
 from apps.driverpromos.selectors.series import running_low
@@ -94,5 +95,6 @@ domain = Domain(
     cards=cards,
     search=search,
     checks=[checks.check_series, checks.check_promocodes, checks.check_orders],
+    file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
 )

@@ -1,5 +1,6 @@
 """Prices and discounts as files."""
 
+from datetime import datetime
 from typing import Any
 
 from django.conf import settings
@@ -12,13 +13,21 @@ from apps.common.codes import fold
 from apps.common.database import among_pairs
 from apps.common.money import Money
 from apps.pricing.drafts import DiscountDraft, PriceDraft
+from apps.pricing.errors import BatchRefused
 from apps.pricing.models import LONGEST_ARTICLE_ID, LONGEST_CODE, Article, Discount, Price
 from apps.pricing.selectors.discounts import discounts_coded
 from apps.pricing.selectors.prices import standing
 from apps.pricing.services.discounts import discount_change, discounts_create
-from apps.pricing.services.prices import prices_create
+from apps.pricing.services.importing import prices_import
 
 _TERMS = ("percentage", "amount_minor", "starts_at", "ends_at")
+
+
+class WholeSecondWidget(MomentWidget):
+    """This domain keeps no fraction of a second, so a row must be known without one."""
+
+    def clean(self, value: Any, row: Any = None, **kwargs: Any) -> datetime:
+        return super().clean(value).replace(microsecond=0)
 
 
 def _article() -> Column:
@@ -30,18 +39,23 @@ def _money() -> MoneyWidget:
 
 
 def _start() -> Column:
-    return Column("starts_at", MomentWidget(), _("from"), example="2026-03-21")
+    return Column("starts_at", WholeSecondWidget(), _("from"), example="2026-03-21")
 
 
 def _end() -> Column:
     hint = _("A date with no time lasts through that day.")
     return Column(
-        "ends_at", MomentWidget(is_end=True), _("until"), is_required=False, example="2026-03-31", hint=hint
+        "ends_at",
+        WholeSecondWidget(is_end=True),
+        _("until"),
+        is_required=False,
+        example="2026-03-31",
+        hint=hint,
     )
 
 
 def _same_articles_and_starts(lines: list[Line]) -> Expression:
-    return among_pairs("article_id", "starts_at", [(line.article_id, line.terms.starts_at) for line in lines])
+    return among_pairs("article_id", "starts_at", [(line.article_id, line.starts_at) for line in lines])
 
 
 class PriceKind(ImportKind):
@@ -65,17 +79,17 @@ class PriceKind(ImportKind):
         return line.article_id, line.starts_at, line.ends_at
 
     def import_lines(self, lines: list[Line]) -> None:
-        for line in lines:
-            line.draft = PriceDraft(line.article_id, line.amount.amount, line.starts_at, line.ends_at)
-            with line.checking():
-                line.terms = line.draft.checked()
-        if lines := still_new(lines):
-            self._compare(lines)
-        if drafts := [line.draft for line in still_new(lines)]:
-            prices_create(drafts=drafts, actor=self.actor, now=self.now)
+        self._compare(lines)
+        if new := still_new(lines):
+            drafts = [PriceDraft(n.article_id, n.amount.amount, n.starts_at, n.ends_at) for n in new]
+            try:
+                prices_import(drafts=drafts, actor=self.actor, now=self.now)
+            except BatchRefused as refusal:
+                for position, error in refusal.problems.items():
+                    new[position].refuse(error.field or "", error)
 
     def _compare(self, lines: list[Line]) -> None:
-        wanted = {(t.article_id, t.starts_at, t.ends_at): line for line in lines for t in [line.terms]}
+        wanted = {self.key(line): line for line in lines}
         entries = Price.objects.filter(_same_articles_and_starts(lines)).order_by("pk")
         holding: dict[Line, int] = {}
         rows = entries.values_list("article_id", "starts_at", "ends_at", "amount_minor", "withdrawal")

@@ -26,6 +26,7 @@ from apps.subscriptions.models import (
     Subscription,
     xof,
 )
+from apps.subscriptions.resources import FILE_KINDS
 from apps.subscriptions.selectors import checks, reports
 from apps.subscriptions.selectors.search import drivers_matching
 from apps.subscriptions.selectors.subscriptions import active_at, subscription_by_id
@@ -136,5 +137,6 @@ domain = Domain(
     search=search,
     checks=[checks.check_periods, checks.check_awards],
     install=catalogue_install,
+    file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
 )

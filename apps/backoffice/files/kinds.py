@@ -1,9 +1,9 @@
 """A kind of file: a django-import-export resource whose rows go through a domain's services."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from django.contrib import admin
@@ -18,7 +18,7 @@ from import_export.resources import Resource
 from apps.audit.actors import Actor
 from apps.backoffice.files.widgets import CellWidget, TextWidget, in_every_language, shown
 from apps.common.errors import DomainError, InvalidInput
-from apps.common.tabular.cells import refuse_errors
+from apps.common.tabular.cells import Cell, refuse_errors
 from apps.common.tabular.headers import Wanted
 from apps.common.tabular.reader import Record
 
@@ -102,9 +102,19 @@ class Column(Field):
         return Wanted(self.column_name, in_every_language(self.labels), self.is_required)
 
     def clean(self, row: Any, **kwargs: Any) -> Any:
-        cell = row.get(self.column_name, "")
+        return self._read(row.get(self.column_name, ""))
+
+    def save(self, instance: Line, row: Any, is_m2m: bool = False, **kwargs: Any) -> None:
+        setattr(instance, self.attribute, self.clean(row))
+
+    @cached_property
+    def _read(self) -> Callable[[Cell], Any]:
+        """Dates, amounts and names repeat down a column."""
+        return lru_cache(maxsize=4096)(self._value_of)
+
+    def _value_of(self, cell: Cell) -> Any:
         refuse_errors(cell)
-        value = self.widget.empty if cell == "" else self.widget.clean(cell, row=row)
+        value = self.widget.empty if cell == "" else self.widget.clean(cell)
         if self.is_required and value == self.widget.empty:
             raise ValueError(_("This cell is empty, and a value is required."))
         return value
@@ -191,7 +201,7 @@ class ImportKind(FileKind):
             line.refuse(self.columns[0].attribute, message % {"row": first_row})
 
     def values(self, line: Line) -> tuple[Any, ...]:
-        return tuple(getattr(line, column.attribute) for column in self.columns)
+        return tuple([getattr(line, column.attribute) for column in self.columns])
 
     def read(self, record: Record) -> Line:
         line = self.init_instance(record.cells)

@@ -6,8 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from datetime import datetime
-from hashlib import blake2b
-from typing import IO, Any
+from typing import IO
 
 from django.db import connection, transaction
 
@@ -66,16 +65,19 @@ def _wait_for_turn(kind: ImportKind) -> None:
 
 
 class _SeenKeys:
-    """The keys met so far in this file, in a scratch database so that memory stays flat."""
+    """The keys met so far in this file, in a scratch database so that memory stays flat.
+
+    They are kept as 64-bit hashes. A clash, once in 30 million files of a million rows, shows as an error.
+    """
 
     def __init__(self, kind: ImportKind) -> None:
         self.kind = kind
         self.scratch = sqlite3.connect("")
         self.scratch.execute("PRAGMA cache_size = -64000")
-        self.scratch.execute("CREATE TABLE seen (key PRIMARY KEY, content, number) WITHOUT ROWID")
+        self.scratch.execute("CREATE TABLE seen (key INTEGER PRIMARY KEY, content, number)")
 
     def settle_repeats(self, lines: list[Line]) -> None:
-        rows = [(_hash(self.kind.key(line)), _hash(self.kind.values(line)), line.number) for line in lines]
+        rows = [(hash(self.kind.key(line)), hash(self.kind.values(line)), line.number) for line in lines]
         if self.scratch.executemany("INSERT OR IGNORE INTO seen VALUES (?, ?, ?)", rows).rowcount == len(
             rows
         ):
@@ -87,7 +89,3 @@ class _SeenKeys:
 
     def close(self) -> None:
         self.scratch.close()
-
-
-def _hash(values: tuple[Any, ...]) -> bytes:
-    return blake2b(repr(values).encode(), digest_size=16).digest()

@@ -1,0 +1,74 @@
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.backoffice.files.kinds import Column, ImportKind, Line, still_new
+from apps.backoffice.files.widgets import ChoiceWidget, IdWidget, TextWidget
+from apps.common.database import among
+from apps.common.errors import InvalidInput
+from apps.subscriptions.models import Driver, Method, Vehicle
+from apps.subscriptions.phones import phone_as_typed
+from apps.subscriptions.services.drivers import driver_save
+from apps.subscriptions.services.importing import drivers_create
+
+DETAILS = ("external_id", "name", "phone", "vehicle_type", "payout_method")
+
+
+def drivers_named(external_ids: list[str]) -> dict[str, Driver]:
+    return {
+        driver.external_id: driver for driver in Driver.objects.filter(among("external_id", external_ids))
+    }
+
+
+class PhoneWidget(IdWidget):
+    def clean(self, value: Any, row: Any = None, **kwargs: Any) -> str:
+        try:
+            return phone_as_typed(super().clean(value))
+        except InvalidInput as error:
+            raise ValueError(str(error)) from None
+
+
+class DriverKind(ImportKind):
+    kind_name = "drivers"
+    lists = [Driver]
+    import_title = _("Import drivers")
+    import_permission = "subscriptions.change_driver"
+    export_permission = "subscriptions.view_driver"
+    explanation = _(
+        "A driver is known by their id. A known driver takes the file's values, "
+        "and keeps their payout method if the file gives none."
+    )
+
+    driverId = Column("external_id", IdWidget(), _("driver id"), example="00421")
+    name = Column("name", TextWidget(), _("name"), example="Aïssatou Sow")
+    phone = Column("phone", PhoneWidget(40), _("phone"), example="77 123 45 67")
+    vehicleType = Column(
+        "vehicle_type",
+        ChoiceWidget(Vehicle.choices),
+        _("vehicle"),
+        example="moto",
+        hint=", ".join(Vehicle.values),
+    )
+    payoutMethod = Column(
+        "payout_method",
+        ChoiceWidget(Method.choices),
+        _("bonuses paid by"),
+        is_required=False,
+        example="wave",
+        hint=", ".join(Method.values),
+    )
+
+    def key(self, line: Line) -> tuple[str]:
+        return (line.external_id,)
+
+    def import_lines(self, lines: list[Line]) -> None:
+        known = drivers_named([line.external_id for line in lines])
+        for line in lines:
+            if driver := known.get(line.external_id):
+                before = {name: getattr(driver, name) for name in DETAILS}
+                after = {name: getattr(line, name) or before[name] for name in DETAILS}
+                if line.note_changes(before, after):
+                    with line.writing():
+                        driver_save(**after, actor=self.actor)
+        details = [{name: getattr(line, name) for name in DETAILS} for line in still_new(lines)]
+        drivers_create(details=details, actor=self.actor)
