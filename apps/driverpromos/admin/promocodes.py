@@ -28,6 +28,12 @@ from apps.driverpromos.services.issuing import BatchRefused, promocode_issue, pr
 from apps.driverpromos.services.promocodes import promocode_edit, promocode_revoke
 
 ISSUE = "driverpromos.add_promocode"
+DATE_PARAMETERS = {
+    "first_day": "created_at",
+    "last_day": "created_at",
+    "begin_at__gte": "begin_at",
+    "first_used_at__gte": "first_used_at",
+}
 
 
 def _is_revocable(promocode: Promocode) -> bool:
@@ -48,6 +54,11 @@ class PromocodeAdmin(ServiceAdmin):
         self, request: StaffRequest, rows: QuerySet[Promocode], text: str
     ) -> tuple[Any, bool]:
         return rows.filter(matching(text.strip())) if text else rows, False
+
+    def get_ordering(self, request: StaffRequest) -> list[str]:
+        """By the date that is filtered on, or an old period would be reached through every newer row."""
+        dates = [field for parameter, field in DATE_PARAMETERS.items() if request.GET.get(parameter)]
+        return [*[f"-{field}" for field in dates[:1]], "-pk"]
 
     def get_list_display(self, request: StaffRequest) -> list[Any]:
         @admin.display(description=_("code"))

@@ -162,6 +162,7 @@ class Promocode(TicketedCode):
             models.Index(fields=["driver_profile_id", "park_id", "id"], name="promo_by_driver"),
             models.Index(fields=["park_id", "id"], name="promo_by_park"),
             models.Index(fields=["series", "id"], name="promo_by_series"),
+            models.Index(fields=["type", "id"], name="promo_by_type"),
             models.Index(fields=["created_by", "id"], name="promo_by_agent"),
             models.Index(fields=["chatterbox_ticket"], name="promo_by_chatterbox"),
             models.Index(fields=["tracker_ticket"], name="promo_by_tracker"),
