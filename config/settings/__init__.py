@@ -91,4 +91,5 @@ for _domain in DOMAINS:
 if TYPE_CHECKING:
     # mypy cannot follow the loop above.
     from apps.credits.settings import *  # noqa: F403
+    from apps.driverpromos.settings import *  # noqa: F403
     from apps.pricing.settings import *  # noqa: F403

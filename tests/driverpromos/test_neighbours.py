@@ -29,7 +29,7 @@ from tests.support.processes import wait_until
 FAULTS = {
     "fails": lambda simulator: simulator.fail(500),
     "redirects": lambda simulator: simulator.fail(302, headers={"Location": "/"}),
-    "hangs": lambda simulator: simulator.hang(30, takes_effect=True),
+    "hangs": lambda simulator: simulator.hang(30),
     "loses its answer": lambda simulator: simulator.lose_answer(),
 }
 
@@ -42,7 +42,10 @@ def strike(request, monkeypatch):
         FAULTS[request.param](simulator)
         with monkeypatch.context() as patch:
             patch.setattr(neighbours, "TIMEOUT_SECONDS", 0.3 if request.param == "hangs" else 30)
-            return call()
+            result = call()
+        # The client may have given up before the simulator met the request.
+        wait_until(lambda: simulator.faults[-1].times == 0)
+        return result
 
     return run
 
@@ -88,6 +91,18 @@ def test_an_answer_that_trickles_in_is_given_up(shifts, monkeypatch):
     shifts.active = lambda request: Response(trickle())
     monkeypatch.setattr(neighbours, "TIMEOUT_SECONDS", 0.3)
     assert refusal(DriverApp().activate(issue(make_series()))) == (503, "shifts_unavailable")
+
+
+def test_credentials_in_an_address_are_sent_and_never_logged(shifts, settings, caplog):
+    settings.DRIVERPROMOS_SHIFTS_URL = f"{shifts.url}/active?zone=eu".replace("//", "//ops:sesame@")
+    seen = []
+    shifts.active = lambda request: (
+        seen.append((request.authorization.password, dict(request.args))) or ({}, 500)
+    )
+    assert DriverApp().activate(issue(make_series())).status_code == 503
+    assert seen == [("sesame", {"zone": "eu", "park_id": "north", "driver_profile_id": "ivan"})]
+    assert "shifts_unavailable: status 500" in caplog.text
+    assert "sesame" not in caplog.text
 
 
 def test_an_unset_shifts_service_is_named(settings):

@@ -31,7 +31,7 @@ class StatusFilter(admin.SimpleListFilter):
     parameter_name = "status"
 
     def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, StrOrPromise]]:
-        return Status.choices
+        return list(Status.choices)
 
     def queryset(self, request: Any, rows: QuerySet[Promocode]) -> QuerySet[Promocode]:
         if self.value() not in Status.values:

@@ -54,7 +54,7 @@ def _timeline(promocode: Promocode, now: datetime) -> Table:
             Status.REVOKED: (promocode.revoked_at, _("Revoked"), None),
         }[status]
     )
-    rows = sorted(([at, what, source] for at, what, source in steps if at), key=lambda row: row[0])
+    rows = sorted(((at, what, source) for at, what, source in steps if at), key=lambda row: row[0])
     return Table(_("Timeline"), [_("When"), _("What"), _("From")], rows)
 
 

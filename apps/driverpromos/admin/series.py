@@ -9,6 +9,7 @@ from apps.backoffice.links import list_url
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Facts, Figure, Figures, Panel, Table, badge, meter
 from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
+from apps.common.errors import Conflict
 from apps.driverpromos import errors
 from apps.driverpromos.admin import display
 from apps.driverpromos.admin.filters import StockFilter
@@ -31,12 +32,13 @@ class SeriesAdmin(ServiceAdmin):
 
     @admin.display(description=_("state"))
     def state(self, series: Series) -> str:
-        return {
+        badges: dict[type[Conflict] | None, str] = {
             None: badge(_("Open"), "good"),
             errors.SeriesSwitchedOff: badge(_("Switched off"), "bad"),
             errors.SeriesEnded: badge(_("Ended")),
             errors.SeriesExhausted: badge(_("Used up"), "warning"),
-        }[why_closed(series, now=timezone.now())]
+        }
+        return badges[why_closed(series, now=timezone.now())]
 
     @admin.display(description=_("of its limit"))
     def usage(self, series: Series) -> StrOrPromise:

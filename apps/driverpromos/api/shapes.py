@@ -117,7 +117,7 @@ def for_staff(promocodes: Sequence[Promocode]) -> list[dict[str, Any]]:
 
 
 def usernames_of(promocodes: Sequence[Promocode]) -> dict[int | None, str]:
-    authors = User.objects.filter(pk__in={promocode.created_by_id for promocode in promocodes} - {None})
+    authors = User.objects.filter(pk__in={code.created_by_id for code in promocodes if code.created_by_id})
     return dict(authors.values_list("pk", "username"))
 
 

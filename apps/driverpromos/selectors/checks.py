@@ -58,5 +58,5 @@ def check_orders() -> Iterator[str]:
         order__park_id=F("promocode__park_id"),
         order__driver_profile_id=F("promocode__driver_profile_id"),
     )
-    for order_id, promocode_id in Use.objects.exclude(covered).values_list("order_id", "promocode_id"):
-        yield f"order {order_id} used promocode {promocode_id}, which was not running for its driver then"
+    for use in Use.objects.exclude(covered):
+        yield f"order {use.order_id} used promocode {use.promocode_id}, which was not running for its driver then"
