@@ -39,7 +39,12 @@ def seed_demo(demo: Demo) -> None:
 
     def buy(driver: Driver, plan_type: str, at: datetime) -> None:
         payment = purchases.purchase_open(
-            driver=driver, plan=plans[plan_type], method=Method.CASH, auto_renew=False, actor=finance, now=at
+            driver=driver,
+            plan=plans[plan_type],
+            method=driver.payout_method or Method.CASH,
+            auto_renew=not driver.is_courier,
+            actor=finance,
+            now=at,
         )
         payments.payment_confirm(payment=payment, reference=f"R-{1000 + payment.pk}", actor=finance, now=at)
 
@@ -78,6 +83,11 @@ def seed_demo(demo: Demo) -> None:
     # The last courier has no plan, so that a visitor can buy one.
     for driver in list(couriers)[:-1]:
         buy(driver, DAILY, demo.now)
+        latest = [
+            RideReport(f"{driver.external_id}-new-{n}", driver.external_id, 900, demo.now)
+            for n in range(chance.randint(2, 5))
+        ]
+        rides_record(reports=latest, actor=SYSTEM, now=demo.now)
     for number, (name, phone, plan_type) in enumerate(CAR_DRIVERS, 1):
         driver = driver_save(
             external_id=f"driver-{number}", name=name, phone=phone, vehicle_type=Vehicle.CAR, actor=operations

@@ -31,6 +31,7 @@ from apps.subscriptions.selectors import checks, reports
 from apps.subscriptions.selectors.search import drivers_matching
 from apps.subscriptions.selectors.subscriptions import active_at, subscription_by_id
 from apps.subscriptions.services.catalogue import catalogue_install
+from apps.subscriptions.services.payout_switch import payouts_pause_after_restore
 
 MOST_HITS = 10
 PAYOUT_ALERTS = {
@@ -139,4 +140,5 @@ domain = Domain(
     install=catalogue_install,
     file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
+    after_restore=payouts_pause_after_restore,
 )

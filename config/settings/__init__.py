@@ -93,3 +93,4 @@ if TYPE_CHECKING:
     from apps.credits.settings import *  # noqa: F403
     from apps.driverpromos.settings import *  # noqa: F403
     from apps.pricing.settings import *  # noqa: F403
+    from apps.subscriptions.settings import *  # noqa: F403

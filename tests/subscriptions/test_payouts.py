@@ -12,6 +12,7 @@ from apps.backoffice.links import list_url, screen_url
 from apps.backoffice.reconciliation import reconcile
 from apps.outbox.models import Event, Job
 from apps.outbox.runner import jobs_run_due
+from apps.subscriptions.domain import domain
 from apps.subscriptions.models import Payout, PayoutControl
 from tests.subscriptions.helpers import MONDAY, TUESDAY, App, command, data, refusal, work_at, worked
 from tests.support.clients import Staff
@@ -120,7 +121,7 @@ class TestEitherProvider:
         with forgotten_by_a_restore():
             moved.change(payoutMethod=other_method)
             work_at(clock, MONDAY, TUESDAY)
-        command("pause_payouts")
+        assert "resume_payouts" in domain.after_restore()[0]
         wave.answers_by_key.clear()
         work_at(clock, timedelta(hours=1), timedelta(days=1))
         command("resume_payouts")

@@ -205,6 +205,15 @@ def test_auto_renew_opens_the_next_payment_and_sends_its_link(clock, wave, sms):
     assert (app.history[0]["startDate"], app.history[0]["autoRenew"]) == (first["endDate"], True)
 
 
+def test_switching_auto_renew_on_reaches_the_periods_paid_ahead(clock):
+    app = App()
+    first = app.subscribe()
+    app.renew(first)
+    data(app.api.put(f"{BASE}/{first['id']}/auto-renew", {"autoRenew": True}))
+    work_at(clock, timedelta(hours=47))
+    assert [s["status"] for s in app.history] == ["pending", "active", "expired"]
+
+
 def test_free_time_puts_the_renewal_off(clock):
     app = App()
     app.subscribe(autoRenew=True)

@@ -145,6 +145,7 @@ def test_calculating_again_takes_in_late_rides_and_keeps_decisions(clock, wave):
     held, cancelled, rising, newcomer, departed = worked(), worked(), worked(14), worked(9), worked()
     work_at(clock, MONDAY)
     finance = Staff(Role.FINANCE)
+    assert screen_url(held.award, "hold") in finance.read(row_url(held.award.run))
     finance.do(screen_url(held.award, "hold"), reason="Checking")
     finance.do(screen_url(cancelled.award, "cancel"), reason="Fake rides")
     for app in (held, cancelled, rising, newcomer):

@@ -1,6 +1,5 @@
 """How states and prizes read, on every screen alike."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from django.utils import timezone
@@ -36,9 +35,10 @@ def payment_state(payment: Payment) -> str:
 
 
 def award_state(award: Award) -> str:
-    """While cash is being paid, its payout's state says more. Select `payout` with the award."""
-    is_with_payout = award.status == AwardStatus.PAYING
-    return state_badge(PayoutState(award.payout.state) if is_with_payout else AwardStatus(award.status))
+    """Its payout's state, where it has one, says more. Select `payout` with the award."""
+    return state_badge(
+        PayoutState(award.payout.state) if hasattr(award, "payout") else AwardStatus(award.status)
+    )
 
 
 def prize(award: Award) -> str:
@@ -57,8 +57,5 @@ def award_reason(award: Award) -> str:
     ) % {"rides": award.rides, "earnings": award.earnings}
 
 
-def award_rows(awards: Iterable[Award], first: str) -> list[list[Any]]:
-    return [
-        [getattr(award, first), Link(prize(award), row_url(award)), award_reason(award), award_state(award)]
-        for award in awards
-    ]
+def award_cells(award: Award) -> list[Any]:
+    return [Link(prize(award), row_url(award)), award_reason(award), award_state(award)]

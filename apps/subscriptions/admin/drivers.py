@@ -134,10 +134,8 @@ class DriverAdmin(ByDriverAdmin):
             columns = [_("Subscription"), _("Plan"), _("Origin"), _("Starts"), _("Ends"), _("State")]
             yield table(Subscription, _("Plan timeline"), columns, rows, _("They buy a plan in their app."))
         if may("subscriptions.view_award") and (driver.is_courier or driver.awards.exists()):
-            rows = display.award_rows(
-                driver.awards.select_related("run", "payout").order_by("-run__week", "-sequence")[:RECENT],
-                "run",
-            )
+            awards = driver.awards.select_related("run", "payout").order_by("-run__week", "-sequence")
+            rows = [[award.run, *display.award_cells(award)] for award in awards[:RECENT]]
             yield table(
                 Award,
                 _("Bonuses"),

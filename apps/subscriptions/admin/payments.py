@@ -31,7 +31,7 @@ class PaymentAdmin(ByDriverAdmin):
     list_display = ["initiated_at", "driver", "amount", "method", "state", "reference"]
     list_filter = [("initiated_at", PeriodFilter), "needs_staff", "status", "method"]
     list_select_related = ["driver"]
-    search_help_text = _("A payment's id or reference, or a driver's id, full name or phone")
+    search_help_text = _("Driver, payment id or reference")
     facts = [
         "state",
         "driver",

@@ -24,7 +24,9 @@ from apps.subscriptions.services import payout_decisions
 
 ADVICE = {
     PayoutState.BY_HAND: _("Pay the courier yourself, then mark this as paid with the reference."),
-    PayoutState.REFUSED: _("No money left. Correct the cause and retry, or pay by hand and mark it as paid."),
+    PayoutState.REFUSED: _(
+        "Nothing was paid. Correct the cause and retry, or pay by hand and mark it as paid."
+    ),
     PayoutState.STOPPED: _(
         "Ask the provider and check the account's statement before anyone pays this by hand."
     ),
@@ -65,7 +67,7 @@ class PayoutAdmin(ByDriverAdmin):
     list_filter = ["state", "method", OverdueFilter]
     list_select_related = ["award__driver", "award__run"]
     url_filters = []
-    search_help_text = _("A payout's key or reference, or a courier's id, full name or phone")
+    search_help_text = _("Courier, key or reference")
     facts = [
         "progress",
         "courier",

@@ -11,7 +11,7 @@ class RideAdmin(ByDriverAdmin):
     id_fields = ("external_id",)
     list_display = ["external_id", "driver", "earnings", "completed_at"]
     list_select_related = ["driver"]
-    search_help_text = _("A ride's id, or a driver's id, full name or phone")
+    search_help_text = _("Driver or ride id")
     facts = ["driver", "earnings", "completed_at", "recorded_at", "reported_by"]
     empty_message = _("Rides show here when dispatch reports them.")
     has_history = False

@@ -11,10 +11,10 @@ from django_stubs_ext import StrOrPromise
 
 from apps.backoffice.forms import DayField, ReasonForm
 from apps.backoffice.history import VALUE_LABELS
-from apps.backoffice.links import list_url
+from apps.backoffice.links import list_url, screen_url
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Figure, Figures, Link, Notice, Panel, Progress, Table, badge
-from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
+from apps.backoffice.screens import Done, StaffRequest, actor_of, holds, operation
 from apps.common.money import Money
 from apps.subscriptions.admin import display
 from apps.subscriptions.admin.payout_switch import switch_notices
@@ -25,6 +25,7 @@ from apps.subscriptions.services.distribution import committed_cash, run_approve
 
 CHANGE = "subscriptions.change_bonusrun"
 SHOWN = 50
+SHORTCUTS = ("hold", "release", "retry", "mark_paid")
 
 VALUE_LABELS["awards"] = _("bonuses")
 
@@ -102,12 +103,24 @@ class BonusRunAdmin(ServiceAdmin):
         awards = run.awards.select_related("driver", "payout").order_by("driver_id", "sequence")[:SHOWN]
         who = Table(
             _("Who gets what"),
-            [_("Courier"), _("Bonus"), _("Why"), _("State")],
-            display.award_rows(awards, "driver"),
+            [_("Courier"), _("Bonus"), _("Why"), _("State"), _("Actions")],
+            [
+                [award.driver, *display.award_cells(award), self._shortcuts(request, award)]
+                for award in awards
+            ],
             _("No courier earned a bonus. If rides were reported late, calculate again."),
             Link(_("See all"), list_url(Award, run__id__exact=run.pk)),
         )
-        return [*switch_notices(), *self._notices(run), *self._totals(run), self.facts_panel(run), who]
+        return [*switch_notices(), *self._notices(run), *self._totals(run), who, self.facts_panel(run)]
+
+    def _shortcuts(self, request: StaffRequest, award: Award) -> list[Link]:
+        row = award.payout if award.status == AwardStatus.PAYING else award
+        screens = self.admin_site.get_model_admin(type(row)).screens()
+        return [
+            Link(declared.title, screen_url(row, name))
+            for name, declared in screens.items()
+            if name in SHORTCUTS and holds(request, declared.permission) and declared.when(row)
+        ]
 
     def _notices(self, run: BonusRun) -> Iterator[Panel]:
         if run.awaits_approval:

@@ -60,7 +60,7 @@ def bonus_cost(period: Period) -> dict[str, int]:
     return delivered.aggregate(cash=Sum("amount_minor", default=0), hours=Sum("free_hours", default=0))
 
 
-def award_totals(awards: QuerySet[Award]) -> list[dict[str, Any]]:
+def award_totals(awards: QuerySet[Award]) -> list[Any]:
     groups = awards.order_by("status", "type").values("status", "type", "payout__state")
     return list(groups.annotate(count=Count("*"), cash=Sum("amount_minor")))
 

@@ -3,10 +3,11 @@
 from datetime import datetime
 
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
-from apps.audit.actors import SYSTEM, Actor
+from apps.audit.actors import COMMAND_LINE, SYSTEM, Actor
 from apps.subscriptions import vocabulary
 from apps.subscriptions.models import Payout, PayoutControl, PayoutState
 from apps.subscriptions.services.payouts import payouts_start
@@ -17,6 +18,13 @@ def payouts_pause(*, reason: str, actor: Actor, now: datetime) -> None:
     control, _created = PayoutControl.objects.get_or_create(pk=1)
     paused = {"is_paused": True, "last_paused_at": now}
     audit.update(control, paused, actor=actor, action=vocabulary.PAYOUTS_PAUSED, reason=reason)
+
+
+def payouts_pause_after_restore() -> list[str]:
+    payouts_pause(reason=_("A backup was restored."), actor=COMMAND_LINE, now=timezone.now())
+    return [
+        "Bonus payouts are paused. Mark those paid by hand since the backup as paid, then run `counterfoil resume_payouts`."
+    ]
 
 
 def payouts_resume(*, reason: str, actor: Actor) -> None:

@@ -109,9 +109,13 @@ def auto_renew_set(
         raise AlreadyEnded
     if not auto_renew:
         _stop_renewing(subscription.driver, actor=actor, now=now)
-    elif not subscription.auto_renew:
-        subscription = audit.update(subscription, {"auto_renew": True, "cancelled_at": None}, actor=actor)
-        Subscription.objects.filter(pk=subscription.pk).update(renew_at=renewal_time(subscription))
+    else:
+        # Only the last period renews, so those already paid ahead are switched on too.
+        ahead = subscription.driver.subscriptions.filter(origin=Origin.PURCHASE, starts_at__gt=now)
+        for period in {subscription, *ahead}:
+            if not period.auto_renew:
+                period = audit.update(period, {"auto_renew": True, "cancelled_at": None}, actor=actor)
+                Subscription.objects.filter(pk=period.pk).update(renew_at=renewal_time(period))
     return Subscription.objects.get(pk=subscription.pk)
 
 
