@@ -55,11 +55,13 @@ def test_a_callback_meets_the_poller(clock, wave):
     assert Event.objects.filter(type="subscriptions.subscription_granted").count() == 1
 
 
-def test_a_payment_and_free_time_do_not_overlap():
+def test_late_payments_and_free_time_do_not_overlap():
     app = App()
-    renewal = data(app.buy(route=f"{app.subscribe()['id']}/renew"))
-    race(partial(app.confirm, renewal), partial(app.give, "free_subscription", 0), pause_seconds=0.01)
-    assert max(s["endDate"] for s in app.history) == "2026-03-07T10:00:00.000Z"
+    purchases = [data(app.buy(method=method)) for method in ("cash", "free_money", "cash")]
+    race(
+        *[partial(app.confirm, purchase) for purchase in purchases], partial(app.give, "free_subscription", 0)
+    )
+    assert max(s["endDate"] for s in app.history) == "2026-03-08T10:00:00.000Z"
     assert reconcile().differences == []
 
 
@@ -83,8 +85,9 @@ def test_workers_that_overlap_send_a_payout_once(wave, orange):
     assert (wave.paid_out, orange.paid_out) == ({by_wave.phone: 1500}, {by_orange.phone: 1500})
 
 
-def test_one_bonus_by_hand_for_a_week():
+def test_one_bonus_by_hand_for_a_week(clock):
     app = worked()
+    work_at(clock, MONDAY)
     assert statuses(race(*[app.give] * 4)) == [200, 409, 409, 409]
 
 
