@@ -15,6 +15,7 @@ import redis
 from django.conf import settings
 
 from apps.access.principals import Principal
+from apps.common.breaker import redis_breaker
 from apps.common.credentials import digest
 from apps.common.errors import TooManyAttempts, Unavailable
 
@@ -76,8 +77,9 @@ def _script(url: str) -> Any:
 def _in_redis(key: str, allowed: int, now: float, add: bool) -> float | None:
     arguments = [now, WINDOW_SECONDS, allowed, uuid.uuid4().hex if add else ""]
     try:
-        oldest = _script(settings.REDIS_URL)([f"{settings.REDIS_PREFIX}:throttle:{key}"], arguments)
-    except redis.RedisError as error:
+        with redis_breaker.calling():
+            oldest = _script(settings.REDIS_URL)([f"{settings.REDIS_PREFIX}:throttle:{key}"], arguments)
+    except (redis.RedisError, TimeoutError) as error:
         # Refusing is safer than letting guesses go uncounted.
         raise Unavailable from error
     return None if oldest is None else float(oldest)

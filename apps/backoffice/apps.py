@@ -10,7 +10,7 @@ from django.db.backends.signals import connection_created
 from django.utils.translation import gettext_lazy as _
 
 from apps.backoffice.monitoring.database_time import time_connection
-from apps.common.database import drop_if_hung_up
+from apps.common.kept_connections import drop_if_hung_up, watch_connection
 
 
 class BackofficeConfig(AppConfig):
@@ -22,6 +22,7 @@ class BackofficeConfig(AppConfig):
         from apps.outbox.schedules import beat_schedule
 
         connection_created.connect(time_connection)
+        connection_created.connect(watch_connection)
         request_started.connect(drop_if_hung_up)
         task_prerun.connect(drop_if_hung_up)
         # The trail names the actions of every domain, even one that is now switched off.

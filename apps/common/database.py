@@ -1,7 +1,6 @@
 """The few places where PostgreSQL and SQLite must be spoken to differently."""
 
 import json
-import select
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, TypeVar
@@ -66,19 +65,6 @@ def delete_in_batches(rows: models.QuerySet[Any], *, size: int = 500) -> None:
             list(locked(rows.model._base_manager.filter(pk__in=ids)).values_list("pk"))
             rows.filter(pk__in=ids).delete()
         remaining = rows.filter(pk__gt=ids[-1])
-
-
-def drop_if_hung_up(**signal: Any) -> None:
-    """Let go of a kept connection that PostgreSQL has closed, so that a restart fails no later request.
-
-    An idle connection has nothing to read but the server's goodbye, so asking costs no round trip.
-    """
-    kept = connection.connection
-    if hasattr(kept, "pgconn") and not kept.closed:
-        socket = select.poll()
-        socket.register(kept.fileno(), select.POLLIN)
-        if socket.poll(0) and not connection.in_atomic_block:
-            connection.close()
 
 
 def among_pairs(column: str, time_column: str, pairs: Iterable[tuple[str, datetime]]) -> models.Expression:

@@ -14,6 +14,7 @@ from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
 from apps.audit.actors import Actor
+from apps.common.breaker import redis_breaker
 from apps.common.database import delete_in_batches, lock
 from apps.common.errors import Conflict
 from apps.outbox.kinds import JOB_HANDLERS, JobKind
@@ -73,7 +74,8 @@ def announce(job_ids: Iterable[int]) -> None:
     """Wake a worker. Failing to is harmless, because the sweep tries again."""
     try:
         for job_id in job_ids:
-            current_app.send_task("outbox.run_job", kwargs={"job_id": job_id}, ignore_result=True)
+            with redis_breaker.calling():
+                current_app.send_task("outbox.run_job", kwargs={"job_id": job_id}, ignore_result=True)
     except Exception as error:
         logger.warning("The broker took no message (%s); the sweep will resend it.", type(error).__name__)
 

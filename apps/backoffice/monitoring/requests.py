@@ -77,7 +77,10 @@ def _note(request: HttpRequest, status: int, seconds: float, database_seconds: f
             "database_ms": round(database_seconds * 1000, 1),
             "client": request.META.get("REMOTE_ADDR"),
         }
-        logger.log(level, "request", extra={"facts": facts})
+        # Not `logger.log`, which walks the stack for a line number that we do not print.
+        logger.handle(
+            logger.makeRecord(logger.name, level, "", 0, "request", (), None, extra={"facts": facts})
+        )
 
 
 @cache
