@@ -1,11 +1,40 @@
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any
+
 from django.http import HttpRequest, HttpResponse
+from django.urls import URLResolver, get_resolver
 from django.views.defaults import page_not_found
 
-from apps.access.api.views import json_response
+from apps.access.api.views import ApiView
 from apps.access.middleware import STAFF_PREFIXES
+from apps.common.errors import NotFound
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """A route with a malformed id, such as `/carts/abc`, answers in its own domain's envelope."""
     if request.path_info.startswith(STAFF_PREFIXES):
         return page_not_found(request, exception)
-    return json_response({"code": "not_found", "message": "There is no such route.", "details": {}}, 404)
+    for shape, view in _route_shapes():
+        if shape.fullmatch(request.path_info):
+            return view().refuse(NotFound())
+    return ApiView().refuse(NotFound("There is no such route."))
+
+
+@cache
+def _route_shapes() -> list[tuple[re.Pattern[str], type[ApiView]]]:
+    return [
+        (re.compile(".*".join(map(re.escape, re.split("<.+?>", route))) + "/?", re.DOTALL), view)
+        for route, view in _routes(get_resolver().url_patterns, "/")
+        if "<" in route
+    ]
+
+
+def _routes(patterns: Iterable[Any], prefix: str) -> Iterator[tuple[str, type[ApiView]]]:
+    for entry in patterns:
+        route = f"{prefix}{entry.pattern}"
+        if isinstance(entry, URLResolver):
+            yield from _routes(entry.url_patterns, route)
+        elif issubclass(view := getattr(entry.callback, "cls", object), ApiView):
+            yield route, view

@@ -4,6 +4,7 @@ from typing import Any
 
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
+from rest_framework.serializers import ListSerializer
 
 from apps.access.principals import Level
 
@@ -28,6 +29,11 @@ class ApiSchema(AutoSchema):
             return []
         description = "A repeat with the same key gets the first answer. Keys are kept for 7 days."
         return [OpenApiParameter("Idempotency-Key", str, OpenApiParameter.HEADER, description=description)]
+
+    def _get_response_for_code(self, serializer: Any, status_code: Any, *args: Any, **kwargs: Any) -> Any:
+        # The library drops `many=True` from any answer but a success.
+        as_status = "200" if isinstance(serializer, ListSerializer) else status_code
+        return super()._get_response_for_code(serializer, as_status, *args, **kwargs)
 
     def _get_response_bodies(self, direction: Any = "response") -> dict[str, Any]:
         responses = super()._get_response_bodies(direction)
