@@ -38,6 +38,12 @@ class Traces:
     answer_marks: Collection[str]
     # Given each JSON object of such an answer; returns it without their details.
     blank_object: Callable[[dict[str, Any]], dict[str, Any]]
+    subject_ignores_case: bool = False
+
+
+def answer_mark(name: str, value: str) -> str:
+    """A JSON field, as a stored answer spells it."""
+    return f'"{name}":{json.dumps(value, ensure_ascii=False)}'
 
 
 def traces_erase(person: Model, traces: Traces, *, reason: str, actor: Actor, now: datetime) -> None:
@@ -51,17 +57,18 @@ def traces_erase(person: Model, traces: Traces, *, reason: str, actor: Actor, no
         message = _("The reason stays in the audit trail, so leave the person's details out of it.")
         raise InvalidInput(message, field="reason")
     audit.record(actor, ERASED, person, reason=reason, at=now)
-    _end_tokens(domain, traces.subject, reason=reason, actor=actor, now=now)
+    _end_tokens(domain, traces, reason=reason, actor=actor, now=now)
     _blank_answers(traces, identifiers, pattern)
     for job in Job.objects.exclude(error="").filter(_holding("error", identifiers)):
         Job.objects.filter(pk=job.pk, error=job.error).update(error=pattern.sub(BLANK, job.error))
     # Any of them may list the person, and staff can export again.
-    exports_delete(Export.objects.filter(permission__startswith=f"{domain}."))
+    exports_delete(Export.objects.filter(permission__regex=rf"^({domain}|audit)\."))
     uploads_delete(Import.objects.filter(permission__startswith=f"{domain}."))
 
 
-def _end_tokens(domain: str, subject: str, *, reason: str, actor: Actor, now: datetime) -> None:
-    for token in Token.objects.exclude(subject="").filter(subject__iexact=subject):
+def _end_tokens(domain: str, traces: Traces, *, reason: str, actor: Actor, now: datetime) -> None:
+    lookup = "subject__iexact" if traces.subject_ignores_case else "subject"
+    for token in Token.objects.filter(**{lookup: traces.subject}):
         if f"{domain}:user" in token.scopes:
             if token.expires_at is None or token.expires_at > now:
                 token_revoke(token=token, reason=reason, actor=actor, now=now)

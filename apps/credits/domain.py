@@ -26,6 +26,7 @@ from apps.credits.models import (
 )
 from apps.credits.resources import FILE_KINDS
 from apps.credits.selectors import checks, reports
+from apps.credits.selectors.gauges import gauges
 from apps.credits.services.catalogue import catalogue_install
 
 MOST_HITS = 10
@@ -118,4 +119,5 @@ domain = Domain(
     install=install,
     file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
+    gauges=gauges,
 )

@@ -15,8 +15,10 @@ from apps.driverpromos.demo import seed_demo
 from apps.driverpromos.models import CommonCode, Draft, DraftStatus, Order, Promocode, Series, Status
 from apps.driverpromos.resources import FILE_KINDS
 from apps.driverpromos.selectors import checks, reports
+from apps.driverpromos.selectors.gauges import gauges
 from apps.driverpromos.selectors.promocodes import matching, with_ticket
 from apps.driverpromos.selectors.series import running_low
+from apps.driverpromos.services.erasure import driver_erase
 
 MOST_HITS = 10
 CARD_TITLES = [_("Promocodes issued"), _("Promocodes activated"), _("Promocodes used")]
@@ -97,4 +99,6 @@ domain = Domain(
     checks=[checks.check_series, checks.check_promocodes, checks.check_orders],
     file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
+    gauges=gauges,
+    erasers={"promocode-driver": driver_erase},
 )

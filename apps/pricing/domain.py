@@ -16,6 +16,7 @@ from apps.pricing.models import Article, Discount, Price, covers
 from apps.pricing.resources import FILE_KINDS
 from apps.pricing.selectors import checks
 from apps.pricing.selectors.discounts import discount_as_typed
+from apps.pricing.selectors.gauges import gauges
 from apps.pricing.selectors.prices import articles_starting_with
 from apps.pricing.selectors.reports import MOST_COUNTED, capped_count, flagged, late_messages
 from apps.pricing.selectors.upcoming import count_changes
@@ -80,5 +81,6 @@ domain = Domain(
     checks=[checks.check_announcements, checks.check_currency, checks.check_articles_exist],
     file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
+    gauges=gauges,
     processes=lambda: ["pricing_consumer"] if settings.AMQP_URL else [],
 )

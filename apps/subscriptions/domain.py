@@ -28,9 +28,11 @@ from apps.subscriptions.models import (
 )
 from apps.subscriptions.resources import FILE_KINDS
 from apps.subscriptions.selectors import checks, reports
+from apps.subscriptions.selectors.gauges import gauges
 from apps.subscriptions.selectors.search import drivers_matching
 from apps.subscriptions.selectors.subscriptions import active_at, subscription_by_id
 from apps.subscriptions.services.catalogue import catalogue_install
+from apps.subscriptions.services.erasure import driver_erase_by_id
 from apps.subscriptions.services.payout_switch import payouts_pause_after_restore
 
 MOST_HITS = 10
@@ -140,5 +142,7 @@ domain = Domain(
     install=catalogue_install,
     file_kinds=FILE_KINDS,
     seed_demo=seed_demo,
+    gauges=gauges,
+    erasers={"driver": driver_erase_by_id},
     after_restore=payouts_pause_after_restore,
 )

@@ -85,8 +85,8 @@ class StudentAdmin(ServiceAdmin):
         when=is_known,
         warning=_(
             "This student's name, e-mail, INE number and password are erased, and they can no longer log in "
-            "or use their memberships. The cash book keeps its amounts. Voucher files waiting under "
-            "My exports and Imports are deleted for all staff. This cannot be undone."
+            "or use their memberships. The cash book keeps its amounts. Exports and unfinished imports "
+            "that could name them are deleted, for all staff. This cannot be undone."
         ),
     )
     def erase(self, request: StaffRequest, student: Student, form: forms.Form) -> StrOrPromise:

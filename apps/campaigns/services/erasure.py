@@ -26,6 +26,7 @@ def student_erase(*, student: Student, reason: str, actor: Actor, now: datetime)
 
     traces = Traces(
         subject=student.email,
+        subject_ignores_case=True,
         identifiers=[student.email],
         answer_marks=[f'{{"id":{student.pk},"email":'],
         blank_object=blank_customer,

@@ -18,7 +18,9 @@ class Command(OperatorCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("kind", choices=list(_erasers()))
-        parser.add_argument("identifier", help="A student's e-mail, or a driver's id.")
+        parser.add_argument(
+            "identifier", help="A student's e-mail, a driver's id, or PARK_ID/DRIVER_PROFILE_ID."
+        )
         parser.add_argument("--reason", required=True, help="It stays in the audit trail: name no one.")
 
     def handle(self, *, kind: str, identifier: str, reason: str, **options: Any) -> None:

@@ -1,0 +1,23 @@
+from collections.abc import Iterator
+
+from django.db.models import Count
+from django.utils import timezone
+
+from apps.backoffice.interface import Gauge
+from apps.subscriptions.models import Payment, Payout, PayoutControl
+from apps.subscriptions.selectors.reports import overdue_payouts
+from apps.subscriptions.selectors.subscriptions import active_at
+
+
+def gauges() -> Iterator[Gauge]:
+    now = timezone.now()
+    yield Gauge("active_plans", "Plans running now.", active_at(now).count())
+    to_confirm = Payment.objects.filter(needs_staff=True).count()
+    yield Gauge("payments_to_confirm", "Drivers' payments that wait for staff.", to_confirm)
+    states = [state.value for state in (*Payout.AUTOMATIC, *Payout.WITH_STAFF)]
+    counted = dict(Payout.objects.filter(state__in=states).values_list("state").annotate(Count("pk")))
+    yield Gauge("payouts", "Payouts that are not settled.", dict.fromkeys(states, 0) | counted, by=("state",))
+    yield Gauge("payouts_overdue", "Payouts unconfirmed after an hour.", overdue_payouts(now=now).count())
+    for control in PayoutControl.objects.all():
+        switches = {"all": control.is_paused, "orange_money": control.is_orange_halted}
+        yield Gauge("payouts_paused", "Whether each payout switch is off.", switches, by=("switch",))
