@@ -41,7 +41,7 @@ class _DatedForm(forms.Form):
         if row is not None:
             del self.fields["article_id"]
         if isinstance(row, Price | Discount):
-            self.initial |= {"fechaDesde": row.starts_at, "fechaHasta": row.ends_at}
+            self.initial.update({"fechaDesde": row.starts_at, "fechaHasta": row.ends_at})
 
     def clean_fechaDesde(self) -> datetime:
         return self.cleaned_data["fechaDesde"] or timezone.now()
