@@ -2,6 +2,7 @@ import pytest
 import time_machine
 from django.utils import timezone
 
+from apps.outbox.kinds import JOB_HANDLERS
 from apps.outbox.schedules import schedules_start_due
 from apps.sandbox.orange_money import OrangeMoney
 from apps.sandbox.orange_sms import OrangeSms
@@ -18,7 +19,10 @@ def clock():
 
 
 @pytest.fixture(autouse=True)
-def _installed(db, clock):
+def _installed(db, clock, monkeypatch):
+    # These tests skip days at a time, and would run every other domain's schedules at each skip.
+    for name in [name for name in JOB_HANDLERS if not name.startswith("subscriptions.")]:
+        monkeypatch.delitem(JOB_HANDLERS, name)
     catalogue_install()
     schedules_start_due(now=timezone.now())
 

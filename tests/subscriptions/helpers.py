@@ -9,6 +9,7 @@ from apps.audit.actors import SYSTEM
 from apps.backoffice.links import screen_url
 from apps.common.periods import day_start
 from apps.outbox.runner import jobs_run_due
+from apps.subscriptions.domain import domain
 from apps.subscriptions.models import Award, Driver, Payout, Plan
 from apps.subscriptions.services.periods import subscription_import
 from tests.support.clients import Api, api_with, form_errors
@@ -157,6 +158,10 @@ def work_at(clock, *moments):
     for moment in moments:
         clock.shift(moment) if isinstance(moment, timedelta) else clock.move_to(moment)
         jobs_run_due()
+
+
+def differences():
+    return [difference for check in domain.checks for difference in check()]
 
 
 def command(name, *arguments):

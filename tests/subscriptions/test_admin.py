@@ -8,7 +8,7 @@ from apps.backoffice.links import list_url, row_url, screen_url
 from apps.backoffice.reconciliation import reconcile
 from apps.subscriptions.demo import seed_demo
 from apps.subscriptions.models import Award, BonusRun, Driver, Payment, Payout, Ride, Subscription
-from tests.subscriptions.helpers import MONDAY, TUESDAY, App, data, work_at, worked
+from tests.subscriptions.helpers import MONDAY, TUESDAY, App, data, differences, work_at, worked
 from tests.support.clients import Staff, staff_member
 
 ADMINS = {
@@ -114,4 +114,4 @@ def test_reconcile_names_each_difference(tamper, difference):
     data(app.give())
     data(app.give("free_subscription", 0, extra=True))
     tamper()
-    assert any(difference in found for found in reconcile().differences)
+    assert any(difference in found for found in differences())

@@ -4,10 +4,19 @@ import pytest
 
 from apps.access.roles import Role
 from apps.backoffice.links import screen_url
-from apps.backoffice.reconciliation import reconcile
 from apps.outbox.runner import jobs_run_due
 from apps.subscriptions.models import Award
-from tests.subscriptions.helpers import BASE, MONDAY, TUESDAY, App, backend, data, work_at, worked
+from tests.subscriptions.helpers import (
+    BASE,
+    MONDAY,
+    TUESDAY,
+    App,
+    backend,
+    data,
+    differences,
+    work_at,
+    worked,
+)
 from tests.support.clients import Staff
 
 
@@ -86,7 +95,7 @@ def test_a_bonus_by_hand_takes_the_place_of_the_weeks(clock, wave, is_calculated
     )
     jobs_run_due()
     assert wave.paid_out == {app.phone: 1600}
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 def test_a_distributed_award_is_not_replaced(clock):

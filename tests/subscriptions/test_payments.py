@@ -13,6 +13,8 @@ from apps.subscriptions.models import Payment
 from tests.subscriptions.helpers import App, data, deliver, work_at
 from tests.support.clients import Staff
 
+pytestmark = pytest.mark.once
+
 
 @pytest.fixture(params=["wave", "orange_money"])
 def method(request):

@@ -9,12 +9,21 @@ from django.db import transaction
 from apps.access.roles import Role
 from apps.audit.models import AuditEntry
 from apps.backoffice.links import list_url, screen_url
-from apps.backoffice.reconciliation import reconcile
 from apps.outbox.models import Event, Job
 from apps.outbox.runner import jobs_run_due
 from apps.subscriptions.domain import domain
 from apps.subscriptions.models import Payout, PayoutControl
-from tests.subscriptions.helpers import MONDAY, TUESDAY, App, command, data, refusal, work_at, worked
+from tests.subscriptions.helpers import (
+    MONDAY,
+    TUESDAY,
+    App,
+    command,
+    data,
+    differences,
+    refusal,
+    work_at,
+    worked,
+)
 from tests.support.clients import Staff
 
 MINUTES = [timedelta(minutes=n) for n in (1, 5, 20)]
@@ -30,7 +39,7 @@ def finance():
 @pytest.fixture(autouse=True)
 def _books_balance(_installed):
     yield
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 def owed(method):
@@ -53,6 +62,7 @@ def fault_on_payout(wave, strike, *arguments, **fault):
     getattr(wave, strike)(*arguments, path=WAVE_PAYOUT, **fault)
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("strike", "fault"),
     [

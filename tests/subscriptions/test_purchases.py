@@ -5,10 +5,9 @@ import pytest
 from apps.access.roles import Role
 from apps.audit.models import AuditEntry
 from apps.backoffice.links import screen_url
-from apps.backoffice.reconciliation import reconcile
 from apps.outbox.models import Event
 from apps.subscriptions.models import Payment, Subscription
-from tests.subscriptions.helpers import BASE, App, data, work_at
+from tests.subscriptions.helpers import BASE, App, data, differences, work_at
 from tests.support.clients import Api, Staff, api_with
 
 
@@ -90,7 +89,7 @@ def test_asking_again_gives_the_open_payment_and_asking_otherwise_replaces_it():
     assert [s["status"] for s in app.history] == ["active", "cancelled"]
     # The first was paid after all.
     assert app.confirm(weekly)["startDate"] == daily["endDate"]
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 @pytest.mark.parametrize(
@@ -156,7 +155,7 @@ def test_staff_end_a_plan_and_later_periods_move_up(clock):
     Staff(Role.OPERATIONS).do(screen_url(Subscription.objects.get(plan_type="weekly"), "end"), reason="Fraud")
     assert dates(app.current) == ("2026-03-04T11:00:00.000Z", "2026-03-05T11:00:00.000Z")
     assert app.history[1]["status"] == "cancelled"
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 def test_only_the_owner_reaches_a_subscription():

@@ -6,7 +6,6 @@ from django.utils import timezone
 
 from apps.access.roles import Role
 from apps.backoffice.links import screen_url
-from apps.backoffice.reconciliation import reconcile
 from apps.outbox.models import Event
 from apps.outbox.runner import jobs_run_due
 from apps.subscriptions.models import Award, Driver, Payment, Payout, Ride, Subscription
@@ -21,6 +20,7 @@ from tests.subscriptions.helpers import (
     command,
     data,
     deliver,
+    differences,
     work_at,
     worked,
 )
@@ -62,7 +62,7 @@ def test_late_payments_and_free_time_do_not_overlap():
         *[partial(app.confirm, purchase) for purchase in purchases], partial(app.give, "free_subscription", 0)
     )
     assert max(s["endDate"] for s in app.history) == "2026-03-08T10:00:00.000Z"
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 def test_both_runs_started_three_times_two_at_once(clock, wave, orange):

@@ -6,13 +6,22 @@ from django.core.management import CommandError
 from apps.access.roles import Role
 from apps.audit.actors import SYSTEM
 from apps.backoffice.links import row_url, screen_url
-from apps.backoffice.reconciliation import reconcile
 from apps.outbox.models import Event
 from apps.outbox.runner import jobs_run_due
 from apps.subscriptions.models import Award, BonusRun, Payout, Plan, Rules, Sms
 from apps.subscriptions.services import calculation, distribution
 from apps.subscriptions.services.periods import subscription_import
-from tests.subscriptions.helpers import MONDAY, TUESDAY, WEEK, App, command, refusal, work_at, worked
+from tests.subscriptions.helpers import (
+    MONDAY,
+    TUESDAY,
+    WEEK,
+    App,
+    command,
+    differences,
+    refusal,
+    work_at,
+    worked,
+)
 from tests.support.clients import Staff
 
 SECOND = timedelta(seconds=1)
@@ -101,7 +110,7 @@ def test_monday_tells_and_tuesday_gives(clock, wave, sms, monkeypatch):
     command("distribute_bonuses", "--week", WEEK)
     work_at(clock, timedelta(days=7), timedelta(days=2))
     assert (wave.paid_out, len(free.history), len(sms.messages)) == ({cash.phone: 1200}, 3, 2)
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 def test_missed_runs_are_made_up_with_a_day_between(clock, wave):
@@ -164,7 +173,7 @@ def test_calculating_again_takes_in_late_rides_and_keeps_decisions(clock, wave):
     finance.do(screen_url(held.award, "release"), reason="Fine")
     jobs_run_due()
     assert wave.paid_out == {newcomer.phone: 1300, held.phone: 1300}
-    assert reconcile().differences == []
+    assert differences() == []
 
 
 def test_rides_that_come_after_the_distribution_reach_only_those_left_out(clock, wave):
