@@ -32,7 +32,7 @@ def test_the_demo_balances_and_an_auditor_reads_all_of_it_but_changes_nothing(wa
         assert str(row) in auditor.read(row_url(row))
         for name, declared in screens.screens().items():
             status = auditor.post(screen_url(row if declared.per_row else model, name)).status_code
-            assert status == (200 if name == "report" else 403), (model, name)
+            assert status == (200 if name.startswith(("report", "export")) else 403), (model, name)
 
 
 def test_lists_take_a_fixed_number_of_queries(clock, django_assert_max_num_queries):
