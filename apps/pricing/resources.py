@@ -18,7 +18,7 @@ from apps.pricing.models import LONGEST_ARTICLE_ID, LONGEST_CODE, Article, Disco
 from apps.pricing.selectors.discounts import discounts_coded
 from apps.pricing.selectors.prices import standing
 from apps.pricing.services.discounts import discount_change, discounts_create
-from apps.pricing.services.importing import prices_import
+from apps.pricing.services.prices import prices_create
 
 _TERMS = ("percentage", "amount_minor", "starts_at", "ends_at")
 
@@ -83,7 +83,7 @@ class PriceKind(ImportKind):
         if new := still_new(lines):
             drafts = [PriceDraft(n.article_id, n.amount.amount, n.starts_at, n.ends_at) for n in new]
             try:
-                prices_import(drafts=drafts, actor=self.actor, now=self.now)
+                prices_create(drafts=drafts, actor=self.actor, now=self.now)
             except BatchRefused as refusal:
                 for position, error in refusal.problems.items():
                     new[position].refuse(error.field or "", error)
