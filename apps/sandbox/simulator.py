@@ -26,7 +26,7 @@ def route(method: str, path: str) -> Callable[[Endpoint], Endpoint]:
 
 @dataclass
 class Fault:
-    """What happens to the next `times` requests whose path contains `path`."""
+    """What happens to the next `times` requests that contain `path`, as in `/payout` or `POST /v1/payout`."""
 
     path: str = ""
     times: int = 1
@@ -70,7 +70,7 @@ class Simulator:
 
     def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         request = Request(environ)
-        fault = self._take_fault(request.path)
+        fault = self._take_fault(f"{request.method} {request.path}")
         if fault is None:
             return self._answer(request)(environ, start_response)
         if fault.takes_effect:
