@@ -106,6 +106,8 @@ class Run:
                 strike()
                 struck[name] += 1
                 sys.stderr.write(f"{seconds:5.0f} s {done:8,} operations   fault {struck.total()}: {name}\n")
+                # However short the run, some requests meet each fault before the next.
+                time.sleep(1)
             cluster.revive()
             time.sleep(0.2)
 
