@@ -83,8 +83,19 @@ def announce(job_ids: Iterable[int]) -> None:
 def jobs_sweep(*, now: datetime) -> None:
     """Announce what is due, except what may still be in the broker's queue."""
     stale = now - timedelta(seconds=settings.JOB_LEASE_SECONDS)
-    unannounced = due_jobs(now).filter(Q(announced_at=None) | Q(announced_at__lte=stale))
-    job_ids = list(unannounced.order_by("run_at").values_list("pk", flat=True)[:SWEEP_BATCH])
+    _announce_due(Q(announced_at=None) | Q(announced_at__lte=stale), now=now)
+
+
+def jobs_announce_new(*, now: datetime) -> None:
+    """Announce nothing a second time: behind a long queue, that would only make the queue longer.
+
+    The sweep may, because its own message expires unless the queue is short.
+    """
+    _announce_due(Q(announced_at=None), now=now)
+
+
+def _announce_due(which: Q, *, now: datetime) -> None:
+    job_ids = list(due_jobs(now).filter(which).order_by("run_at").values_list("pk", flat=True)[:SWEEP_BATCH])
     if job_ids:
         Job.objects.filter(pk__in=job_ids).update(announced_at=now)
         announce(job_ids)

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from apps.common.database import locked
-from apps.outbox.jobs import enqueue_many, jobs_sweep
+from apps.outbox.jobs import enqueue_many, jobs_announce_new
 from apps.outbox.models import DeliveryState, EndpointState, Event, WebhookDelivery, WebhookEndpoint
 from apps.outbox.vocabulary import DELIVER_WEBHOOK
 
@@ -45,7 +45,7 @@ def deliveries_queue(rounds: Sequence[tuple[int, int]]) -> None:
     """Add a job for each delivery id and round."""
     if rounds:
         enqueue_many(DELIVER_WEBHOOK, ({"delivery_id": pk, "round_number": number} for pk, number in rounds))
-        transaction.on_commit(lambda: jobs_sweep(now=timezone.now()))
+        transaction.on_commit(lambda: jobs_announce_new(now=timezone.now()))
 
 
 def events_forget_old(*, now: datetime) -> None:
