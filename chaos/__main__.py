@@ -56,8 +56,8 @@ def _run(options: Options, folder: Path, stack: ExitStack) -> bool:
         COUNTERFOIL_ENV_FILE=os.devnull,
         COUNTERFOIL_DATA_DIR=str(folder / "data"),
         COUNTERFOIL_URL=f"http://127.0.0.1:{ports[0]}",
-        COUNTERFOIL_JOB_LEASE_SECONDS="6",
-        COUNTERFOIL_JOB_SWEEP_SECONDS="1",
+        COUNTERFOIL_JOB_LEASE_SECONDS="8",
+        COUNTERFOIL_JOB_SWEEP_SECONDS="2",
     )
     django.setup()
     # These import models, which need the settings above.
