@@ -14,7 +14,7 @@ from apps.campaigns.vocabulary import CAMPAIGN_READY, MEMBERSHIP_CANCELLED
 from apps.outbox.events import emit, emit_many
 from apps.outbox.jobs import enqueue
 from apps.outbox.kinds import EVENT_TYPES
-from apps.outbox.models import Event, Schedule, WebhookDelivery, WebhookEndpoint
+from apps.outbox.models import Event, Job, Schedule, WebhookDelivery, WebhookEndpoint
 from apps.outbox.runner import jobs_run_due
 from apps.outbox.vocabulary import FORGET_OLD_EVENTS
 from apps.outbox.webhooks.addresses import is_public
@@ -111,6 +111,20 @@ def test_an_endpoint_gets_what_it_subscribed_to_from_then_on(operations, site, w
 def test_emitting_is_one_statement(django_assert_num_queries):
     with django_assert_num_queries(1):
         emit(CAMPAIGN_READY, campaign_id=1, total=5)
+
+
+@pytest.mark.usefixtures("endpoint")
+def test_routing_does_not_announce_a_backlog_again(django_capture_on_commit_callbacks):
+    backlog, long_ago = (
+        Job.objects.filter(pk=enqueue(FORGET_OLD_EVENTS).pk),
+        timezone.now() - timedelta(hours=1),
+    )
+    backlog.update(announced_at=long_ago)
+    emit(CAMPAIGN_READY, campaign_id=1, total=5)
+    with django_capture_on_commit_callbacks(execute=True):
+        events_route()
+    assert Job.objects.get(name="outbox.deliver_webhook").announced_at is not None
+    assert backlog.get().announced_at == long_ago
 
 
 @pytest.mark.usefixtures("endpoint")
