@@ -69,6 +69,8 @@ class ImportAdmin(ServiceAdmin):
     def status(self, upload: Import) -> str:
         if upload.is_working and _has_failed(upload):
             return badge(_("Failed"), "bad")
+        if upload.report.get("option") and upload.is_open:
+            return badge(_("Needs an answer"), "warning")
         return badge(upload.get_state_display(), STATE_TONES.get(upload.state, "info"))
 
     @admin.display(description=_("by"))

@@ -58,8 +58,8 @@ def _import_page(kind: type[ImportKind], model: type[Model], template_name: str)
         ]
         return [
             Notice(kind.explanation),
-            Table(_("Columns"), [_("Heading"), _("Or"), _("Required"), _("Example"), _("Notes")], columns),
             Facts([(_("Start from an empty file"), templates)]),
+            Table(_("Columns"), [_("Heading"), _("Or"), _("Required"), _("Example"), _("Notes")], columns),
         ]
 
     @operation(

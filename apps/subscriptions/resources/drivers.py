@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.backoffice.files.kinds import Column, ImportKind, Line, still_new
@@ -60,6 +61,10 @@ class DriverKind(ImportKind):
 
     def key(self, line: Line) -> tuple[str]:
         return (line.external_id,)
+
+    def export_rows(self, listed: QuerySet[Driver]) -> QuerySet[Driver]:
+        """An erased driver has no details left to import."""
+        return listed.exclude(phone="")
 
     def import_lines(self, lines: list[Line]) -> None:
         known = drivers_named([line.external_id for line in lines])
