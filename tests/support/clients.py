@@ -19,6 +19,7 @@ class Api:
 
     def __init__(self, token=None):
         self.token = token
+        self.client = Client()
 
     def send(self, method, path, body=None, *, key=None, content_type="application/json", **headers):
         if self.token:
@@ -26,7 +27,7 @@ class Api:
         if key:
             headers["Idempotency-Key"] = key
         data = b"" if body is None else body if isinstance(body, bytes) else json.dumps(body)
-        return Client().generic(method, path, data, content_type, headers=headers)
+        return self.client.generic(method, path, data, content_type, headers=headers)
 
     def get(self, path, **options):
         return self.send("GET", path, **options)

@@ -18,5 +18,5 @@ def fill_with_demo_data():
         # No server is listening for its events.
         stripe.courier.url = ""
         keys = {"STRIPE_SECRET_KEY": stripe.key, "STRIPE_WEBHOOK_SECRET": stripe.courier.secret}
-        with override_settings(STRIPE_API_BASE=stripe.url, **keys):
+        with override_settings(STRIPE_API_BASE=stripe.url, WEBHOOKS_ALLOW_INTERNAL=True, **keys):
             demo_fill(password=PASSWORD)
