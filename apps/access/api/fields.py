@@ -48,6 +48,19 @@ class Flag(serializers.BooleanField):
         return data
 
 
+class Items(serializers.ListField):
+    """Refuses a list that is too long before looking at its items, which ListField does not."""
+
+    def __init__(self, *, max_length: int = MAX_BATCH, **options: Any) -> None:
+        super().__init__(max_length=max_length, **options)
+        self.most = max_length
+
+    def to_internal_value(self, data: Any) -> list[Any]:
+        if isinstance(data, list) and len(data) > self.most:
+            self.fail("max_length", max_length=self.most)
+        return super().to_internal_value(data)
+
+
 class Day(serializers.DateField):
     def to_internal_value(self, value: Any) -> date:
         day = super().to_internal_value(value)

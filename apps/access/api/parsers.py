@@ -4,6 +4,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import IO, Any, NoReturn
 
+from django.utils.encoding import force_bytes
 from django.utils.translation import gettext as _
 from rest_framework.parsers import BaseParser
 
@@ -22,7 +23,7 @@ class StrictJSONParser(BaseParser):
     media_type = "application/json"
 
     def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
-        body = stream.read()
+        body = force_bytes(stream.read(), errors="surrogatepass")
         if has_too_many_values(body):
             raise InvalidInput(
                 _("The JSON holds too many values. A batch has 10,000 items at most."), field="body"

@@ -8,7 +8,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.access.api.fields import Text
+from apps.access.api.fields import Items, Text
 from apps.access.api.paging import PageQuery, page, page_of
 from apps.access.principals import Level
 from apps.credits.api.base import CreditsView, path_id
@@ -49,9 +49,7 @@ class AdSerializer(FeaturedAdSerializer):
 
 class PublishSerializer(serializers.Serializer):
     ad_id = Text()
-    boosts = serializers.ListField(
-        child=serializers.ChoiceField(BOOSTS), max_length=MOST_BOOSTS, default=list
-    )
+    boosts = Items(child=serializers.ChoiceField(BOOSTS), max_length=MOST_BOOSTS, default=list)
 
 
 class BoostSerializer(serializers.Serializer):

@@ -11,7 +11,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.access.api.fields import MAX_BATCH, Moment, Text
+from apps.access.api.fields import MAX_BATCH, Items, Moment, Text
 from apps.access.api.paging import filtered, page, page_of
 from apps.access.api.refusals import as_refusal
 from apps.access.principals import Level
@@ -37,7 +37,7 @@ class NewPromocodeSerializer(shapes.GroundsSerializer):
 
 class PromocodeBatchSerializer(shapes.StrictSerializer):
     # Each item is read apart, so that one answer names every bad row, whatever is wrong with it.
-    items = serializers.ListField(allow_empty=False, max_length=MAX_BATCH)
+    items = Items(allow_empty=False, max_length=MAX_BATCH)
 
 
 class PromocodeChangeSerializer(shapes.GroundsSerializer):

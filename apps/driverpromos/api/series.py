@@ -10,7 +10,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.access.api.fields import Flag, Moment, Text, Whole
+from apps.access.api.fields import Flag, Items, Moment, Text, Whole
 from apps.access.api.paging import filtered, page, page_of
 from apps.access.principals import Level
 from apps.common.errors import InvalidInput
@@ -26,9 +26,7 @@ from apps.driverpromos.services.series import draft_approve, draft_reject, serie
 
 def _names(**options: Any) -> serializers.ListField:
     child = Text(max_length=LONGEST_TARIFF)
-    return serializers.ListField(
-        child=child, max_length=limits.MOST_NAMES, required=False, allow_null=True, **options
-    )
+    return Items(child=child, max_length=limits.MOST_NAMES, required=False, allow_null=True, **options)
 
 
 class NewSeriesSerializer(StrictSerializer):
