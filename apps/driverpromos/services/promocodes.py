@@ -38,6 +38,10 @@ def promocode_edit(
         raise InvalidInput(message, field=field)
     promocode.updated_at = now
     promocode.save(update_fields=[*after, "updated_at"])
+    if "description" in after:
+        # A note may name the driver, and the trail could never forget it.
+        del before["description"]
+        after["description"] = audit.WITHHELD
     audit.record(
         actor, CHANGED, promocode, before=before, after=after, reason=promocode.grounds.reason, at=now
     )

@@ -17,6 +17,7 @@ from apps.subscriptions.admin import display
 from apps.subscriptions.admin.base import ByDriverAdmin
 from apps.subscriptions.admin.catalogue import MOST_FRANCS
 from apps.subscriptions.admin.display import RECENT
+from apps.subscriptions.admin.erasure import ErasesDrivers
 from apps.subscriptions.models import (
     Award,
     BonusType,
@@ -81,7 +82,7 @@ class BonusForm(forms.Form):
 
 
 @admin.register(Driver)
-class DriverAdmin(ByDriverAdmin):
+class DriverAdmin(ErasesDrivers, ByDriverAdmin):
     driver_field = "pk"
     list_display = ["title", "external_id", "phone", "vehicle_type"]
     list_filter = ["vehicle_type"]
