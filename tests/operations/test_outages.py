@@ -6,6 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.operations.helpers import log_lines
+from tests.support.clients import Staff
 from tests.support.own_services import OwnPostgres, OwnRedis, running
 from tests.support.processes import counterfoil, serving, wait_until
 
@@ -121,3 +122,11 @@ def test_without_the_database_writes_are_refused_and_can_be_repeated(site):
     assert (lines[-1]["route"], lines[-1]["status"]) == ("/api/v2/campaigns", 503)
     assert not any(secret in output for secret in (site.token, METRICS_TOKEN, OwnPostgres.PASSWORD))
     assert "restarting" not in output
+
+
+@pytest.mark.django_db
+def test_the_dashboard_opens_without_redis(settings):
+    with running(OwnRedis) as redis:
+        settings.CACHES = {"default": {**settings.CACHES["default"], "LOCATION": redis.url}}
+        redis.stop()
+        assert "Plan sales" in Staff(is_superuser=True).read("/admin/")

@@ -4,6 +4,7 @@ from typing import Any
 from django.core.cache import cache
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
 from django.db.models.functions import TruncDate
+from redis import RedisError
 
 from apps.common.periods import Period, day_start, local_day
 from apps.subscriptions.models import Award, Origin, Payment, Payout, PayoutState, Ride, Subscription, Vehicle
@@ -24,7 +25,10 @@ def sales_by_day(period: Period, *, now: datetime) -> dict[date, int]:
 
     midnight = min(max(day_start(local_day(now)), period.start), period.end)
     key = f"subscriptions.sales.{period.start.isoformat()}.{midnight.isoformat()}"
-    finished = cache.get_or_set(key, lambda: summed(Period(period.start, midnight)), 3600) or {}
+    try:
+        finished = cache.get_or_set(key, lambda: summed(Period(period.start, midnight)), 3600) or {}
+    except RedisError:
+        return summed(period)
     return finished | summed(Period(midnight, period.end))
 
 
