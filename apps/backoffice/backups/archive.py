@@ -132,7 +132,10 @@ def _restore_key(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> list[str
     if manifest["secret_key_check"] == _key_check(settings.SECRET_KEY):
         return []
     if settings.SECRET_KEY_FILE and "secret-key" in archive.namelist():
-        settings.SECRET_KEY_FILE.write_bytes(archive.read("secret-key"))
+        path = settings.SECRET_KEY_FILE
+        # Kept, in case another installation was using this data folder.
+        shutil.copy(path, f"{path}.{_key_check(settings.SECRET_KEY)}")
+        path.write_bytes(archive.read("secret-key"))
         return []
     return [
         "SECRET_KEY is not the one in use when the backup was made. Until it is, staff must log in again, "
