@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 
 from apps.backoffice.forms import PeriodForm
 from apps.backoffice.interface import Card
-from apps.backoffice.panels import Chart, Figure, Figures, Notice, Panel, Query
+from apps.backoffice.panels import Chart, Custom, Figure, Figures, Notice, Panel, Query
 from apps.backoffice.registry import sections
 from apps.backoffice.screens import render_page
 from apps.common.periods import Period
@@ -14,19 +14,20 @@ from apps.common.periods import Period
 def dashboard(request: Any) -> HttpResponse:
     form = PeriodForm(request.GET)
     domains = sections().values()
-    waiting = [
-        Figure(a.title, a.count, a.url) for domain in domains for a in domain.alerts(request.user) if a.count
-    ]
+    alerts = [alert for domain in domains for alert in domain.alerts(request.user) if alert.count]
     panels: list[Panel] = [
-        Figures(waiting, _("Needs your attention"))
-        if waiting
-        else Notice(_("Nothing is waiting for you."), "good"),
-        Query(form, _("Show")),
+        Custom("backoffice/alerts.html", {"alerts": alerts})
+        if alerts
+        else Notice(_("Nothing is waiting for you."), "good")
     ]
-    for domain in domains:
-        if figures := [_figure(card, form.period) for card in domain.cards(request.user, form.period)]:
-            panels.append(Figures(figures, domain.title))
-    return render_page(request, _("Dashboard"), panels)
+    groups = [
+        Figures(figures, domain.title)
+        for domain in domains
+        if (figures := [_figure(card, form.period) for card in domain.cards(request.user, form.period)])
+    ]
+    if groups:
+        panels += [Query(form, _("Show")), *groups]
+    return render_page(request, _("Dashboard"), panels, is_dashboard=True)
 
 
 def _figure(card: Card, period: Period) -> Figure:

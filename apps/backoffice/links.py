@@ -6,6 +6,8 @@ from django.db.models import Model
 from django.http import HttpRequest
 from django.urls import reverse
 
+from apps.common.periods import Period
+
 
 def screen_url(model: type[Model] | Model, name: str, **query: Any) -> str:
     """The address of a model's screen or operation; pass a row for one that is about a row."""
@@ -16,6 +18,11 @@ def screen_url(model: type[Model] | Model, name: str, **query: Any) -> str:
 
 def list_url(model: type[Model], **filters: Any) -> str:
     return screen_url(model, "changelist", **filters)
+
+
+def period_url(model: type[Model], field: str, period: Period, **filters: Any) -> str:
+    """The rows whose `field`, which must be among the list's `url_filters`, is in the period."""
+    return list_url(model, **{name: at.isoformat() for name, at in period.lookups(field).items()}, **filters)
 
 
 def row_url(row: Model, **query: Any) -> str:

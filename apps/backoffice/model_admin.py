@@ -45,6 +45,8 @@ class ServiceAdmin(ModelAdmin):
     # Needed to read the list and its rows. By default, the model's view permission.
     view_permission: str | None = None
     has_history = True
+    # By default, the model's plural name.
+    list_title: StrOrPromise = ""
 
     actions = None
     change_list_template = "backoffice/list.html"
@@ -123,7 +125,7 @@ class ServiceAdmin(ModelAdmin):
         return [*urls, url("<path:row_id>/change/", "change", self._row_view)]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponseBase:
-        context = {"title": capfirst(self.opts.verbose_name_plural), "buttons": self._buttons(request, None)}
+        context = {"title": self._title(), "buttons": self._buttons(request, None)}
         response = super().changelist_view(request, context)
         if listing := (getattr(response, "context_data", None) or {}).get("cl"):
             has_period = any(isinstance(spec, PeriodFilter) for spec in listing.filter_specs)
@@ -178,6 +180,9 @@ class ServiceAdmin(ModelAdmin):
             request, declared.title, panels, crumbs=crumbs, template="backoffice/form.html", **context
         )
 
+    def _title(self) -> StrOrPromise:
+        return self.list_title or capfirst(self.opts.verbose_name_plural)
+
     def _row(self, request: HttpRequest, row_id: str) -> Model:
         row = self.get_object(request, row_id)
         if row is None:
@@ -200,7 +205,7 @@ class ServiceAdmin(ModelAdmin):
     def _crumbs(self, request: HttpRequest, row: Model | None) -> list[Link]:
         if not self.has_view_permission(request):
             return []
-        crumbs = [Link(capfirst(self.opts.verbose_name_plural), list_url(self.model))]
+        crumbs = [Link(self._title(), list_url(self.model))]
         return [*crumbs, Link(str(row), row_url(row))] if row else crumbs
 
 

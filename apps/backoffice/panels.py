@@ -7,11 +7,12 @@ row, which links to its page when the reader may open it. All text is escaped.
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any, Literal
 
 from django import forms
+from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
 from django_stubs_ext import StrOrPromise
@@ -82,6 +83,8 @@ class Chart(Panel):
     labels: Sequence[str]
     series: Mapping[Any, Sequence[int | Decimal | None]]
     kind: Literal["bar", "line", "step"] = "bar"
+    # When each point is, to draw time to scale. Without it, points are evenly spaced.
+    moments: Sequence[datetime] = ()
 
     @classmethod
     def by_day(cls, title: StrOrPromise, period: Period, values: Mapping[date, int | Decimal]) -> "Chart":
@@ -93,7 +96,10 @@ class Chart(Panel):
     @property
     def data(self) -> str:
         series = [{"label": str(name), "data": values} for name, values in self.series.items()]
-        return json.dumps({"kind": self.kind, "labels": self.labels, "series": series}, default=float)
+        # Local times passed off as UTC, so that the browser's own zone shifts no day.
+        times = [timezone.localtime(at).replace(tzinfo=UTC).timestamp() * 1000 for at in self.moments]
+        chart = {"kind": self.kind, "labels": self.labels, "times": times, "series": series}
+        return json.dumps(chart, default=float)
 
 
 @dataclass

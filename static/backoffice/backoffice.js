@@ -2,25 +2,35 @@
   const REFRESH_MILLISECONDS = 700;
   const SERIES_COLOURS = ["#0d9488", "#6366f1", "#f59e0b", "#ec4899", "#64748b"];
 
+  function timeAxis(times, ticks) {
+    const day = new Intl.DateTimeFormat(document.documentElement.lang, { dateStyle: "medium", timeZone: "UTC" });
+    const callback = (time) => day.format(time);
+    return { type: "linear", min: times[0], max: times.at(-1), ticks: { ...ticks, count: 6, callback } };
+  }
+
   function drawChart(canvas) {
-    const { kind, labels, series } = JSON.parse(canvas.dataset.chart);
+    const { kind, labels, times, series } = JSON.parse(canvas.dataset.chart);
     const isSpark = "spark" in canvas.dataset;
     const ticks = { color: "#808a9a", precision: kind === "bar" ? 0 : undefined, maxTicksLimit: 8, maxRotation: 0 };
     const datasets = series.map((line, index) => {
       const colour = SERIES_COLOURS[index % SERIES_COLOURS.length];
-      return { ...line, backgroundColor: colour, borderColor: colour, stepped: kind === "step", maxBarThickness: 32 };
+      return { ...line, backgroundColor: colour, borderColor: colour, stepped: kind === "step", maxBarThickness: 32, borderRadius: 2 };
     });
+    const x = times.length ? timeAxis(times, ticks) : { ticks };
     new Chart(canvas, {
       type: kind === "bar" ? "bar" : "line",
-      data: { labels, datasets },
+      data: { labels: times.length ? times : labels, datasets },
       options: {
         animation: false,
         locale: document.documentElement.lang,
         maintainAspectRatio: false,
         interaction: { mode: "index", intersect: false },
-        plugins: { legend: { display: series.length > 1 } },
+        plugins: {
+          legend: { display: series.length > 1, labels: { color: ticks.color, boxWidth: 12 } },
+          tooltip: { displayColors: !isSpark, callbacks: { title: ([point]) => labels[point.dataIndex] } },
+        },
         scales: {
-          x: { display: !isSpark, ticks, grid: { display: false } },
+          x: { ...x, display: !isSpark, grid: { display: false } },
           y: { display: !isSpark, ticks, grid: { color: "#808a9a22" }, beginAtZero: kind === "bar" },
         },
       },
@@ -58,13 +68,24 @@
     (invalid ?? fields.find((field) => !field.value) ?? fields[0])?.focus();
   }
 
+  function closePopovers(except) {
+    for (const popover of document.querySelectorAll(".cf-popover[open]")) {
+      if (!popover.contains(except)) popover.open = false;
+    }
+  }
+
+  addEventListener("click", (event) => closePopovers(event.target));
+  addEventListener("focusin", (event) => closePopovers(event.target));
+  addEventListener("load", () => document.querySelector(".cf-nav [aria-current]")?.scrollIntoView({ block: "nearest" }));
   addEventListener("DOMContentLoaded", activate);
   // The theme hides the page until its scripts have run, and a hidden field takes no focus.
   addEventListener("load", focusForm);
   addEventListener("keydown", (event) => {
     if (event.key === "k" && (event.ctrlKey || event.metaKey)) {
       event.preventDefault();
+      document.getElementById("global-search")?.select();
       document.getElementById("global-search")?.focus();
     }
+    if (event.key === "Escape") closePopovers(null);
   });
 })();

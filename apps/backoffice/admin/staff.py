@@ -33,6 +33,12 @@ class StaffForm(forms.ModelForm):
     class Meta:
         model = User
         fields = ["username", "first_name", "last_name", "email", "is_active", "is_superuser"]
+        labels = {"is_active": _("May log in"), "is_superuser": _("Superuser")}
+        help_texts = {
+            "username": _("What they type to log in: letters, digits and @ . + - _ only."),
+            "is_active": _("Untick it when someone leaves. What they did stays in the audit trail."),
+            "is_superuser": _("May do everything, and manages staff accounts and API tokens."),
+        }
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -57,6 +63,7 @@ def role_names(user: User) -> str:
 @admin.register(User)
 class StaffAdmin(ServiceAdmin):
     view_permission = SUPERUSER
+    list_title = _("Staff")
     list_display = ["username", "email", "roles", "is_active", "last_login"]
     ordering = ["username"]
     search_fields = ["username", "email", "last_name"]

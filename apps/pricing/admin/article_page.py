@@ -61,13 +61,15 @@ def _chart(past: Sequence[Step], today: Step, planned: Sequence[Step]) -> Chart:
     labels = [_("Now") if s is today else date_format(timezone.localtime(s.at), "j M Y") for s in steps]
     # A last point shows the final price as a step, where it would otherwise be a dot.
     if planned and planned[-1].price:
-        steps, labels = [*steps, planned[-1]], [*labels, _("Later")]
+        later = Step(planned[-1].at + (planned[-1].at - steps[0].at) / 10, planned[-1].price)
+        steps, labels = [*steps, later], [*labels, _("Later")]
     amounts: list[Decimal | None] = [step.price.amount.amount if step.price else None for step in steps]
     split = len(past)
     series = {_("So far"): amounts[: split + 1]}
     if planned:
         series[_("Planned")] = [*[None] * split, *amounts[split:]]
-    return Chart(_("Price in %(currency)s") % {"currency": settings.PRICING_CURRENCY}, labels, series, "step")
+    title = _("Price in %(currency)s") % {"currency": settings.PRICING_CURRENCY}
+    return Chart(title, labels, series, "step", [step.at for step in steps])
 
 
 def _quote_tool(request: HttpRequest, article: Article, now: datetime) -> Iterator[Panel]:
