@@ -8,11 +8,13 @@ from django.apps import apps
 from django.core.exceptions import FieldDoesNotExist, ValidationError
 from django.db import models
 from django.http import HttpRequest
+from django.utils.functional import Promise
 from django.utils.html import format_html
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from apps.access.roles import Role
 from apps.audit.actors import Actor
 from apps.audit.models import AuditEntry, TrailLine
 from apps.audit.selectors import Position, trail
@@ -24,8 +26,12 @@ from apps.common.money import Money
 from apps.common.periods import parse_moment
 
 _NAMELESS_ACTORS = {"system": _("Counterfoil"), "command": _("Command line"), "subject": _("Client")}
-# Labels for recorded values that are not fields of their row. Domains add theirs.
-VALUE_LABELS: dict[str, StrOrPromise] = {"file": _("file"), "groups": _("roles")}
+# Labels for recorded values that are not labelled fields of their row. Domains add theirs.
+VALUE_LABELS: dict[str, StrOrPromise] = {
+    "file": _("file"),
+    "groups": _("roles"),
+    "deliveries": _("deliveries"),
+}
 # Rows that clean-up removes, each with the recorded value that goes on naming it.
 _NAMED_BY = {"access.token": "name", "backoffice.export": "file"}
 
@@ -121,33 +127,43 @@ class _Names:
         return [kind, self.get(line.object_type, line.object_id) or _("Removed")]
 
 
+def label_of(line: TrailLine, name: str) -> StrOrPromise:
+    """A plain `str` comes back only for a value that nobody has given a translated name."""
+    label = getattr(_field(line, name), "verbose_name", None)
+    return label if isinstance(label, Promise) else VALUE_LABELS.get(name, name.replace("_", " "))
+
+
 def _changes(request: HttpRequest, line: TrailLine, names: _Names) -> list[str]:
     changes: list[str] = []
-    for name in {**line.before, **line.after}:
-        field = _field(line, name)
-        label = capfirst(
-            getattr(field, "verbose_name", None) or VALUE_LABELS.get(name, name.replace("_", " "))
-        )
-        values = [side[name] for side in (line.before, line.after) if name in side]
-        if values in ([None], [""], [[]]):
+    recorded = {**line.before, **line.after}
+    if any(name.endswith("_minor") for name in recorded):
+        # The amounts show it.
+        recorded.pop("currency", None)
+    for name in recorded:
+        sides = [side for side in (line.before, line.after) if name in side]
+        values = [_value(line, name, side, names) for side in sides]
+        if values[0] in (None, ""):
+            del values[0]
+        if values in ([], [None], [""]) or (len(values) == 2 and values[0] == values[1]):
             continue
-        shown = [as_html(request, _value(line, name, value, names)) for value in values]
-        changes.append(format_html("{}: " + " → ".join(["{}"] * len(shown)), label, *shown))
+        shown = [as_html(request, value) for value in values]
+        template = "{}: " + " → ".join(["{}"] * len(shown))
+        changes.append(format_html(template, capfirst(label_of(line, name)), *shown))
     return changes
 
 
-def _value(line: TrailLine, name: str, value: Any, names: _Names) -> Any:
-    field = _field(line, name)
+def _value(line: TrailLine, name: str, side: dict[str, Any], names: _Names) -> Any:
+    field, value = _field(line, name), side[name]
     if value in (None, WITHHELD):
         return value
     if isinstance(value, list):
-        return ", ".join(map(str, value))
+        labels = dict(Role.choices) if name == "groups" else {}
+        return ", ".join(str(labels.get(str(item), item)) for item in value)
     if target := _target(field):
         return names.get(target, value) or _("Removed")
     if name.endswith("_minor"):
-        currency = line.after.get("currency") or getattr(
-            names.get(line.object_type, line.object_id), "currency", ""
-        )
+        row = names.get(line.object_type, line.object_id)
+        currency = side.get("currency") or line.after.get("currency") or getattr(row, "currency", "")
         return Money(value, currency) if currency else value
     if getattr(field, "choices", None):
         return dict(field.flatchoices).get(value, value)

@@ -1,3 +1,4 @@
+import unicodedata
 from typing import Any
 
 from django.http import HttpResponse
@@ -6,7 +7,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from apps.backoffice.links import may_open, row_url
-from apps.backoffice.panels import Table
+from apps.backoffice.panels import Notice, Table
 from apps.backoffice.registry import sections
 from apps.backoffice.screens import render_page
 
@@ -14,11 +15,11 @@ LONGEST_QUERY = 255
 
 
 def search(request: Any) -> HttpResponse:
-    text = request.GET.get("q", "").strip()[:LONGEST_QUERY]
+    text = _as_meant(request.GET.get("q", ""))
     found = (
         [hit for domain in sections().values() for hit in domain.search(request.user, text)] if text else []
     )
-    hits = [hit for hit in found if may_open(request, hit.row)]
+    hits = list({hit.row: hit for hit in found if may_open(request, hit.row)}.values())
     if len(hits) == 1:
         return redirect(row_url(hits[0].row))
     results = Table(
@@ -27,4 +28,13 @@ def search(request: Any) -> HttpResponse:
         [[hit.row, capfirst(hit.row._meta.verbose_name), hit.detail] for hit in hits],
         empty=_("Nothing that you may see matches. Try a whole code, e-mail address or id."),
     )
-    return render_page(request, _("Search"), [results], search_text=text)
+    hint = Notice(
+        _("Paste a code, a ticket, a phone number, an e-mail address, a full name, or the id of anything.")
+    )
+    return render_page(request, _("Search"), [results if text else hint], search_text=text)
+
+
+def _as_meant(pasted: str) -> str:
+    """Without the invisible marks and the quotes that come along from chats and e-mails."""
+    visible = "".join(c for c in pasted[:LONGEST_QUERY] if unicodedata.category(c) not in ("Cc", "Cf"))
+    return " ".join(visible.split()).strip("\"'“”«»<> ")

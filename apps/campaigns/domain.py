@@ -25,7 +25,8 @@ MOST_HITS = 10
 def cards(user: User, period: Period) -> Iterator[Card]:
     if user.has_perm("campaigns.view_code"):
         by_day = reports.uses_by_day(period)
-        yield Card(_("Codes used"), sum(by_day.values()), list_url(Code, state="used"), by_day)
+        used = list_url(Code, used_in=f"{period.first_day}/{period.last_day}")
+        yield Card(_("Codes used"), sum(by_day.values()), used, by_day)
     if user.has_perm("campaigns.view_cashbookline"):
         url = list_url(CashBookLine, first_day=period.first_day, last_day=period.last_day)
         lines = CashBookLine.objects.filter(**period.lookups("created_at"))

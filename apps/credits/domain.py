@@ -47,11 +47,14 @@ def alerts(user: User) -> Iterator[Alert]:
 def cards(user: User, period: Period) -> Iterator[Card]:
     if user.has_perm("credits.view_entry"):
         report = reports.report(period)
-        url = screen_url(Entry, "report", first_day=period.first_day, last_day=period.last_day)
+        days = {"first_day": period.first_day, "last_day": period.last_day}
         sold, spent = report.by_day(Kind.PURCHASE), report.by_day(Kind.SPEND, Kind.SPEND_REFUND, sign=-1)
-        yield Card(_("Credits sold"), sum(sold.values()), url, sold)
-        yield Card(_("Credits spent"), sum(spent.values()), url, spent)
-        yield Card(_("Credits outstanding"), report.outstanding, url)
+        yield Card(
+            _("Credits sold"), sum(sold.values()), list_url(Entry, **days, kind__exact=Kind.PURCHASE), sold
+        )
+        spends = list_url(Entry, **days, kind__in=f"{Kind.SPEND},{Kind.SPEND_REFUND}")
+        yield Card(_("Credits spent"), sum(spent.values()), spends, spent)
+        yield Card(_("Credits outstanding"), report.outstanding, screen_url(Entry, "report", **days))
 
 
 def search(user: User, text: str) -> Iterator[Hit]:

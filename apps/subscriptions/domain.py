@@ -7,13 +7,14 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.access.roles import Role
 from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
-from apps.backoffice.links import list_url, screen_url
+from apps.backoffice.links import list_url, period_url, screen_url
 from apps.common.periods import Period
 from apps.subscriptions.demo import seed_demo
 from apps.subscriptions.models import (
     Award,
     AwardStatus,
     BonusRun,
+    BonusType,
     Driver,
     Payment,
     Payout,
@@ -70,13 +71,15 @@ def cards(user: User, period: Period) -> Iterator[Card]:
     if user.has_perm("subscriptions.view_subscription"):
         yield Card(_("Active plans now"), active_at(now).count(), list_url(Subscription, state=Status.ACTIVE))
     if user.has_perm("subscriptions.view_plans_report"):
-        by_day, days = (
-            reports.sales_by_day(period, now=now),
-            {"first_day": period.first_day, "last_day": period.last_day},
-        )
-        report = screen_url(Subscription, "report", **days)
-        yield Card(_("Plan sales"), xof(sum(by_day.values())), report, by_day)
-        yield Card(_("Cash bonuses paid"), xof(reports.bonus_cost(period)["cash"]), report)
+        report = screen_url(Subscription, "report", first_day=period.first_day, last_day=period.last_day)
+        # Whoever may not open drivers' payments and bonuses gets the report that sums them.
+        payments, awards = report, report
+        if user.has_perms(["subscriptions.view_payment", "subscriptions.view_award"]):
+            payments = period_url(Payment, "completed_at", period)
+            awards = period_url(Award, "delivered_at", period, type__exact=BonusType.CASH)
+        sales, bonuses = reports.sales_by_day(period, now=now), reports.cash_bonuses_by_day(period)
+        yield Card(_("Plan sales"), xof(sum(sales.values())), payments, sales)
+        yield Card(_("Cash bonuses paid"), xof(sum(bonuses.values())), awards, bonuses)
 
 
 def search(user: User, text: str) -> Iterator[Hit]:

@@ -1,11 +1,11 @@
 from datetime import UTC, date, datetime
 
 import pytest
-from apps.subscriptions.models import Award, BonusRun, Driver, Payment, Ride, Subscription
-from apps.subscriptions.services.catalogue import catalogue_install
 
 from apps.backoffice.reconciliation import reconcile
 from apps.outbox.models import Event, Job
+from apps.subscriptions.models import Award, BonusRun, Driver, Payment, Ride, Subscription
+from apps.subscriptions.services.catalogue import catalogue_install
 from tests.support.clients import api_with
 from tests.support.files import csv_rows, exported, imported, refused
 

@@ -2,13 +2,15 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.backoffice.filters import LinkedRowFilter
-from apps.backoffice.forms import ReasonForm
+from apps.backoffice.forms import DayField, ReasonForm
 from apps.backoffice.links import row_url
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Facts, Link, Notice, Panel, Query, Table, badge, monospace
@@ -21,6 +23,7 @@ from apps.campaigns.selectors.shoppers import student_by_email
 from apps.campaigns.services.campaigns import DOWNLOAD_CODES
 from apps.campaigns.services.voiding import codes_void
 from apps.common.codes import fold
+from apps.common.periods import Period
 
 
 def readable_text(request: StaffRequest, code: Any) -> str:
@@ -48,6 +51,32 @@ class StateFilter(admin.SimpleListFilter):
         return rows
 
 
+class UsedInFilter(admin.SimpleListFilter):
+    """The codes used in a period that a link gives, as `first day/last day`."""
+
+    title = _("used")
+    parameter_name = "used_in"
+
+    def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, str]]:
+        if not (period := self._period()):
+            return []
+        return [(self.value() or "", f"{date_format(period.first_day)} – {date_format(period.last_day)}")]
+
+    def queryset(self, request: Any, rows: QuerySet[Code]) -> QuerySet[Code]:
+        if period := self._period():
+            return rows.filter(pk__in=codes.uses().filter(**period.lookups("used_at")).values("code_id"))
+        return rows
+
+    def _period(self) -> Period | None:
+        if not (value := self.value()):
+            return None
+        first, _slash, last = value.partition("/")
+        try:
+            return Period.of_days(DayField().clean(first), DayField().clean(last))
+        except forms.ValidationError as error:
+            raise IncorrectLookupParameters from error
+
+
 class CheckForm(forms.Form):
     code = forms.CharField(
         label=_("Code, as the student typed it"),
@@ -60,7 +89,7 @@ class CheckForm(forms.Form):
 @admin.register(Code)
 class CodeAdmin(ServiceAdmin):
     list_display = ["campaign", "state", "used_by", "used_at"]
-    list_filter = [StateFilter, ("campaign", LinkedRowFilter)]
+    list_filter = [StateFilter, UsedInFilter, ("campaign", LinkedRowFilter)]
     search_fields = ["folded"]
     search_help_text = _("A whole code")
     empty_message = _("Codes show here once a campaign has generated them.")

@@ -21,7 +21,7 @@ from apps.credits.services.movements import spend_refund
 class EntryAdmin(ServiceAdmin):
     list_display = ["created_at", "account", "what", "credits", "balance_after", "why"]
     list_filter = [("created_at", PeriodFilter), "kind", "feature"]
-    url_filters = ["account"]
+    url_filters = ["account", "kind__in"]
     list_select_related = ["account"]
     facts = ["created_at", "account", "what", "credits", "balance_after"]
     empty_message = _("Each purchase, grant, spend and transfer is written here.")

@@ -20,7 +20,7 @@ class AwardAdmin(ByDriverAdmin):
     list_display = ["driver", "run", "prize", "why", "state"]
     list_filter = [("run", LinkedRowFilter), "status", "type"]
     list_select_related = ["driver", "run", "payout"]
-    url_filters = ["driver", "payout__state"]
+    url_filters = ["driver", "payout__state", "delivered_at"]
     facts = ["state", "driver", "run", "prize", "why", "delivered_as", "delivered_at"]
     empty_message = _("Bonuses show here once a week is calculated.")
 

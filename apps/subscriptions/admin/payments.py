@@ -30,6 +30,7 @@ class PaymentAdmin(ByDriverAdmin):
     id_fields = ("public_id", "reference")
     list_display = ["initiated_at", "driver", "amount", "method", "state", "reference"]
     list_filter = [("initiated_at", PeriodFilter), "needs_staff", "status", "method"]
+    url_filters = ["driver", "completed_at"]
     list_select_related = ["driver"]
     search_help_text = _("Driver, payment id or reference")
     facts = [

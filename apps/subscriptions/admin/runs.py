@@ -27,7 +27,7 @@ CHANGE = "subscriptions.change_bonusrun"
 SHOWN = 50
 SHORTCUTS = ("hold", "release", "retry", "mark_paid")
 
-VALUE_LABELS["awards"] = _("bonuses")
+VALUE_LABELS.update(awards=_("bonuses"), renew_at=_("next renewal"), request=_("recipient"))
 
 
 class WeekForm(forms.Form):

@@ -64,6 +64,11 @@ def bonus_cost(period: Period) -> dict[str, int]:
     return delivered.aggregate(cash=Sum("amount_minor", default=0), hours=Sum("free_hours", default=0))
 
 
+def cash_bonuses_by_day(period: Period) -> dict[date, int]:
+    delivered = Award.objects.filter(**period.lookups("delivered_at"), amount_minor__gt=0)
+    return dict(delivered.values_list(TruncDate("delivered_at")).annotate(Sum("amount_minor")))
+
+
 def award_totals(awards: QuerySet[Award]) -> list[Any]:
     groups = awards.order_by("status", "type").values("status", "type", "payout__state")
     return list(groups.annotate(count=Count("*"), cash=Sum("amount_minor")))
