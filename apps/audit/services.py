@@ -1,6 +1,8 @@
 """Writes to the trail. Call these inside the transaction of the change they describe."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from typing import Any, TypeVar
 
@@ -20,6 +22,18 @@ Row = TypeVar("Row", bound=models.Model)
 # Stands in for a personal or secret value: the trail says that it changed, not to what.
 WITHHELD = "•••"
 
+_dated: ContextVar[datetime | None] = ContextVar("dated", default=None)
+
+
+@contextmanager
+def dated(moment: datetime) -> Iterator[None]:
+    """For the demo, which makes up a past: entries that name no time of their own get this one."""
+    token = _dated.set(moment)
+    try:
+        yield
+    finally:
+        _dated.reset(token)
+
 
 def record(
     actor: Actor,
@@ -36,7 +50,7 @@ def record(
         raise RuntimeError("An audit entry must be written in the transaction of its change.")
     return AuditEntry.objects.create(
         **actor.columns,
-        created_at=at or timezone.now(),
+        created_at=at or _dated.get() or timezone.now(),
         action=action.name,
         object_type=row._meta.label_lower,
         object_id=str(row.pk),
@@ -61,7 +75,7 @@ def record_many(
         raise RuntimeError("An audit entry must be written in the transaction of its change.")
     shared = {
         **actor.columns,
-        "created_at": connection.ops.adapt_datetimefield_value(at or timezone.now()),
+        "created_at": connection.ops.adapt_datetimefield_value(at or _dated.get() or timezone.now()),
         "action": action.name,
         "object_type": model._meta.label_lower,
         "before": "{}",

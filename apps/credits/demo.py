@@ -7,11 +7,12 @@ import httpx
 from django.conf import settings
 
 from apps.access.roles import Role
+from apps.audit import services as audit
 from apps.audit.actors import SYSTEM, Actor
 from apps.backoffice.interface import Demo
 from apps.common.environment import SANDBOX_URL
 from apps.credits import stripe_gateway
-from apps.credits.models import AdStatus, Bump, BumpState, FeatureType
+from apps.credits.models import Account, AdStatus, Bump, BumpState, FeatureType
 from apps.credits.selectors.accounts import balance_of
 from apps.credits.selectors.catalogue import basket_of
 from apps.credits.services import accounts, ads, movements, purchases, stripe_events
@@ -40,11 +41,13 @@ BOOSTS = [
 
 def seed_demo(demo: Demo) -> None:
     finance, operations = (Actor.staff(demo.staff[role]) for role in (Role.FINANCE, Role.OPERATIONS))
-    packs_sync(actor=SYSTEM, now=demo.now)
-    for advertiser, name in DEALERS.items():
-        parent = "martin" if advertiser.startswith("martin-") else None
-        changes = {"name": name, "is_professional": True, "parent": parent}
-        accounts.advertiser_save(advertiser=advertiser, changes=changes, actor=operations)
+    start = demo.now - timedelta(days=30)
+    with audit.dated(start):
+        packs_sync(actor=SYSTEM, now=demo.now)
+        for advertiser, name in DEALERS.items():
+            parent = "martin" if advertiser.startswith("martin-") else None
+            changes = {"name": name, "is_professional": True, "parent": parent}
+            accounts.advertiser_save(advertiser=advertiser, changes=changes, actor=operations)
 
     with httpx.Client(trust_env=False) as browser:
         shop, chance = _Shop(browser), random.Random(4)
@@ -73,23 +76,30 @@ def seed_demo(demo: Demo) -> None:
         # An advertiser who spends, is refunded, and so ends in debt.
         session_id = shop.buy("lea.fontaine", "price_dealer", at)
         vehicle = {"make": "Fiat", "model": "500"}
-        ads.ad_save(
-            ad_id="ad-2001",
-            advertiser="lea.fontaine",
-            status=AdStatus.PUBLISHED,
-            vehicle=vehicle,
-            actor=SYSTEM,
-            now=at,
-        )
-        ads.ad_boost(
-            advertiser="lea.fontaine", ad_id="ad-2001", boost_type="video", actor=_as("lea.fontaine"), now=at
-        )
+        with audit.dated(at):
+            ads.ad_save(
+                ad_id="ad-2001",
+                advertiser="lea.fontaine",
+                status=AdStatus.PUBLISHED,
+                vehicle=vehicle,
+                actor=SYSTEM,
+                now=at,
+            )
+            ads.ad_boost(
+                advertiser="lea.fontaine",
+                ad_id="ad-2001",
+                boost_type="video",
+                actor=_as("lea.fontaine"),
+                now=at,
+            )
         shop.press(session_id, "refund", at + timedelta(days=1))
         shop.buy("garage-du-port", "price_starter", demo.now - timedelta(hours=5), button="pay_later")
         shop.buy_elsewhere("occasions-31", "price_spring", demo.now - timedelta(hours=2))
 
+    Account.objects.update(created_at=start)
     for bump in Bump.objects.filter(state=BumpState.SCHEDULED, due_at__lte=demo.now).order_by("due_at"):
-        ads.bump_run(bump_id=bump.pk)
+        with audit.dated(bump.due_at):
+            ads.bump_run(bump_id=bump.pk)
     # Last, so that the month's events are not all sent as the demo starts.
     endpoint_create(
         name="Listing site",
@@ -116,12 +126,13 @@ def _as(advertiser: str) -> Actor:
 def _publish(advertiser: str, ad_id: str, chance: random.Random, at: datetime) -> None:
     make, model = chance.choice(CARS)
     vehicle = {"make": make, "model": model}
-    ads.ad_save(
-        ad_id=ad_id, advertiser=advertiser, status=AdStatus.DRAFT, vehicle=vehicle, actor=SYSTEM, now=at
-    )
-    ads.ad_publish(
-        advertiser=advertiser, ad_id=ad_id, boosts=[chance.choice(BOOSTS)], actor=_as(advertiser), now=at
-    )
+    with audit.dated(at):
+        ads.ad_save(
+            ad_id=ad_id, advertiser=advertiser, status=AdStatus.DRAFT, vehicle=vehicle, actor=SYSTEM, now=at
+        )
+        ads.ad_publish(
+            advertiser=advertiser, ad_id=ad_id, boosts=[chance.choice(BOOSTS)], actor=_as(advertiser), now=at
+        )
 
 
 class _Shop:
@@ -131,15 +142,16 @@ class _Shop:
         self.browser = browser
 
     def buy(self, advertiser: str, price_id: str, at: datetime, *, button: str = "pay") -> str:
-        purchase, _url = purchases.checkout_start(
-            advertiser=advertiser,
-            basket=basket_of([(price_id, 1)]),
-            success_url=LISTING_SITE,
-            cancel_url=LISTING_SITE,
-            email="",
-            actor=_as(advertiser),
-            now=at,
-        )
+        with audit.dated(at):
+            purchase, _url = purchases.checkout_start(
+                advertiser=advertiser,
+                basket=basket_of([(price_id, 1)]),
+                success_url=LISTING_SITE,
+                cancel_url=LISTING_SITE,
+                email="",
+                actor=_as(advertiser),
+                now=at,
+            )
         self.press(purchase.session_id, button, at)
         return purchase.session_id
 
@@ -161,4 +173,5 @@ class _Shop:
             stored = stripe_events.stripe_event_store(
                 event_id=event["id"], event_type=event["type"], about=event["data"]["object"], now=at
             )
-            stripe_events.stripe_event_process(stripe_event_id=stored.pk, now=at)
+            with audit.dated(at):
+                stripe_events.stripe_event_process(stripe_event_id=stored.pk, now=at)

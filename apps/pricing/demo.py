@@ -70,4 +70,4 @@ def seed_demo(demo: Demo) -> None:
         DiscountDraft("headphones", day(-12), amount=Decimal(10)),
         DiscountDraft("rain-jacket", day(14), day(44), percentage=Decimal("0.25")),
     ]
-    discounts_create(drafts=discounts, actor=manager, now=demo.now)
+    discounts_create(drafts=discounts, actor=manager, now=day(-41))

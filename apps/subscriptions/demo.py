@@ -4,6 +4,7 @@ import random
 from datetime import date, datetime, timedelta
 
 from apps.access.roles import Role
+from apps.audit import services as audit
 from apps.audit.actors import SYSTEM, Actor
 from apps.backoffice.interface import Demo
 from apps.common.periods import day_start
@@ -38,27 +39,31 @@ def seed_demo(demo: Demo) -> None:
     plans, chance = {plan.type: plan for plan in Plan.objects.all()}, random.Random(1)
 
     def buy(driver: Driver, plan_type: str, at: datetime) -> None:
-        payment = purchases.purchase_open(
-            driver=driver,
-            plan=plans[plan_type],
-            method=driver.payout_method or Method.CASH,
-            auto_renew=not driver.is_courier,
-            actor=finance,
-            now=at,
-        )
-        payments.payment_confirm(payment=payment, reference=f"R-{1000 + payment.pk}", actor=finance, now=at)
+        with audit.dated(at):
+            payment = purchases.purchase_open(
+                driver=driver,
+                plan=plans[plan_type],
+                method=driver.payout_method or Method.CASH,
+                auto_renew=not driver.is_courier,
+                actor=finance,
+                now=at,
+            )
+            payments.payment_confirm(
+                payment=payment, reference=f"R-{1000 + payment.pk}", actor=finance, now=at
+            )
 
-    couriers = {
-        driver_save(
-            external_id=f"courier-{number}",
-            name=name,
-            phone=phone,
-            vehicle_type=Vehicle.MOTO,
-            payout_method=method,
-            actor=operations,
-        ): rides
-        for number, (name, phone, method, rides) in enumerate(COURIERS, 1)
-    }
+    with audit.dated(day_start(weeks[0])):
+        couriers = {
+            driver_save(
+                external_id=f"courier-{number}",
+                name=name,
+                phone=phone,
+                vehicle_type=Vehicle.MOTO,
+                payout_method=method,
+                actor=operations,
+            ): rides
+            for number, (name, phone, method, rides) in enumerate(COURIERS, 1)
+        }
     for week in weeks:
         for driver, rides in couriers.items():
             # From Thursday, once Tuesday's free day is over.
@@ -89,9 +94,14 @@ def seed_demo(demo: Demo) -> None:
         ]
         rides_record(reports=latest, actor=SYSTEM, now=demo.now)
     for number, (name, phone, plan_type) in enumerate(CAR_DRIVERS, 1):
-        driver = driver_save(
-            external_id=f"driver-{number}", name=name, phone=phone, vehicle_type=Vehicle.CAR, actor=operations
-        )
+        with audit.dated(day_start(weeks[0])):
+            driver = driver_save(
+                external_id=f"driver-{number}",
+                name=name,
+                phone=phone,
+                vehicle_type=Vehicle.CAR,
+                actor=operations,
+            )
         if number < len(CAR_DRIVERS):
             buy(driver, plan_type, demo.now - timedelta(days=3 * number - 1))
         else:
@@ -102,11 +112,12 @@ def seed_demo(demo: Demo) -> None:
 
 def _run_week(week: date, *, now: datetime, is_distributed: bool) -> None:
     tuesday = usual_distribution(week)
-    calculation.run_calculate(
-        day=week, actor=SYSTEM, now=tuesday - timedelta(hours=26) if is_distributed else now
-    )
+    calculated_at = tuesday - timedelta(hours=26) if is_distributed else now
+    with audit.dated(calculated_at):
+        calculation.run_calculate(day=week, actor=SYSTEM, now=calculated_at)
     if is_distributed:
-        distribution.runs_distribute_due(now=tuesday)
-        sending.orange_payouts_send()
-        for payout in Payout.objects.filter(state=PayoutState.QUEUED):
-            sending.payout_follow(payout_id=payout.pk)
+        with audit.dated(tuesday):
+            distribution.runs_distribute_due(now=tuesday)
+            sending.orange_payouts_send()
+            for payout in Payout.objects.filter(state=PayoutState.QUEUED):
+                sending.payout_follow(payout_id=payout.pk)
