@@ -54,7 +54,8 @@ def cards(user: User, period: Period) -> Iterator[Card]:
         )
         spends = list_url(Entry, **days, kind__in=f"{Kind.SPEND},{Kind.SPEND_REFUND}")
         yield Card(_("Credits spent"), sum(spent.values()), spends, spent)
-        yield Card(_("Credits outstanding"), report.outstanding, screen_url(Entry, "report", **days))
+        bridge = screen_url(Entry, "report", **days)
+        yield Card(_("Credits outstanding"), report.outstanding, bridge, report.outstanding_by_day(period))
 
 
 def search(user: User, text: str) -> Iterator[Hit]:

@@ -65,7 +65,24 @@
   function focusForm() {
     const fields = [...document.querySelectorAll("#operation :is(input:not([type=hidden]), select, textarea)")];
     const invalid = fields.find((field) => field.getAttribute("aria-invalid"));
-    (invalid ?? fields.find((field) => !field.value) ?? fields[0])?.focus();
+    (invalid ?? fields.find((field) => !field.value) ?? fields[0] ?? document.querySelector("[autofocus]"))?.focus();
+  }
+
+  function rememberSections() {
+    for (const section of document.querySelectorAll(".cf-nav details")) {
+      const key = `menu:${section.querySelector("a").pathname}`;
+      section.open ||= key in localStorage;
+      section.querySelector("summary").addEventListener("click", () => {
+        // The click comes before the section opens or closes.
+        section.open ? localStorage.removeItem(key) : localStorage.setItem(key, "open");
+      });
+    }
+  }
+
+  function openRow({ target }) {
+    // Selecting an id to copy it ends with a click too.
+    if (target.closest("a, button") || !getSelection().isCollapsed) return;
+    target.closest(".cf-list tbody tr")?.querySelector("a")?.click();
   }
 
   function closePopovers(except) {
@@ -75,8 +92,10 @@
   }
 
   addEventListener("click", (event) => closePopovers(event.target));
+  addEventListener("click", openRow);
   addEventListener("focusin", (event) => closePopovers(event.target));
   addEventListener("load", () => document.querySelector(".cf-nav [aria-current]")?.scrollIntoView({ block: "nearest" }));
+  addEventListener("DOMContentLoaded", rememberSections);
   addEventListener("DOMContentLoaded", activate);
   // The theme hides the page until its scripts have run, and a hidden field takes no focus.
   addEventListener("load", focusForm);

@@ -71,7 +71,7 @@ class CampaignAdmin(ServiceAdmin):
     def usage(self, campaign: Campaign) -> str:
         return meter(campaign.used, campaign.total, _("usage"))
 
-    @admin.display(description=_("codes read"))
+    @admin.display(description=_("code format"))
     def sample(self, campaign: Campaign) -> str:
         return f"{campaign.prefix}-{MASK[0] * campaign.code_length}"
 

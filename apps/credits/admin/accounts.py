@@ -20,6 +20,8 @@ from apps.credits.services import accounts, movements
 
 CHANGE, MOVE = "credits.change_account", "credits.move_credits"
 
+FOR_GOOD = _("The credits move at once. The ledger keeps this entry, and only another can correct it.")
+
 
 class GrantForm(MovementForm):
     quantity = forms.IntegerField(label=_("Credits"), min_value=1, max_value=MAX_WHOLE)
@@ -143,19 +145,27 @@ class AccountAdmin(ServiceAdmin):
         lines = [statement(request, account)] if request.user.has_perm("credits.view_entry") else []
         return [*notices, Figures(figures), *lines, self.facts_panel(account)]
 
-    @operation(_("Grant credits"), MOVE, per_row=False, form=NewGrantForm, icon="add", style="primary")
+    @operation(
+        _("Grant credits"),
+        MOVE,
+        per_row=False,
+        form=NewGrantForm,
+        warning=FOR_GOOD,
+        icon="add",
+        style="primary",
+    )
     def grant_by_id(self, request: StaffRequest, form: forms.Form) -> Done:
         entry = movements.credits_grant(**form.cleaned_data, actor=actor_of(request), now=timezone.now())
         return Done(_("The credits are granted."), entry.account)
 
-    @operation(_("Grant"), MOVE, form=GrantForm, icon="add", style="primary")
+    @operation(_("Grant"), MOVE, form=GrantForm, warning=FOR_GOOD, icon="add", style="primary")
     def grant(self, request: StaffRequest, account: Account, form: forms.Form) -> StrOrPromise:
         movements.credits_grant(
             advertiser=account.advertiser, **form.cleaned_data, actor=actor_of(request), now=timezone.now()
         )
         return _("The credits are granted.")
 
-    @operation(_("Adjust"), MOVE, form=AdjustForm, icon="tune", when=_is_open)
+    @operation(_("Adjust"), MOVE, form=AdjustForm, warning=FOR_GOOD, icon="tune", when=_is_open)
     def adjust(self, request: StaffRequest, account: Account, form: forms.Form) -> StrOrPromise:
         movements.balance_adjust(
             account=account, **form.cleaned_data, actor=actor_of(request), now=timezone.now()
@@ -163,7 +173,12 @@ class AccountAdmin(ServiceAdmin):
         return _("The balance is adjusted.")
 
     @operation(
-        _("Transfer"), MOVE, form=TransferForm, icon="swap_horiz", when=lambda account: account.balance
+        _("Transfer"),
+        MOVE,
+        form=TransferForm,
+        warning=FOR_GOOD,
+        icon="swap_horiz",
+        when=lambda account: account.balance,
     )
     def transfer(self, request: StaffRequest, account: Account, form: forms.Form) -> StrOrPromise:
         movements.credits_transfer(

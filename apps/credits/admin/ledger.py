@@ -71,23 +71,21 @@ class EntryAdmin(ServiceAdmin):
         form = PeriodForm(request.GET)
         period, report = form.period, reports.report(form.period)
 
-        def rows(kind: Kind, **filters: str) -> str:
-            return list_url(
-                Entry, first_day=period.first_day, last_day=period.last_day, kind__exact=kind, **filters
-            )
+        def rows(*kinds: Kind, **filters: str) -> str:
+            filters["kind__in" if kinds[1:] else "kind__exact"] = ",".join(kinds)
+            return list_url(Entry, first_day=period.first_day, last_day=period.last_day, **filters)
 
+        spends = (Kind.SPEND, Kind.SPEND_REFUND)
         figures = [
             Figure(_("Sold"), report.credits(Kind.PURCHASE), rows(Kind.PURCHASE)),
             Figure(_("Granted"), report.credits(Kind.GRANT), rows(Kind.GRANT)),
-            Figure(
-                _("Spent, less refunds"), -report.credits(Kind.SPEND, Kind.SPEND_REFUND), rows(Kind.SPEND)
-            ),
+            Figure(_("Spent, less refunds"), -report.credits(*spends), rows(*spends)),
             Figure(_("Outstanding at the end"), report.outstanding),
             *[Figure(_("Paid, before refunds"), money) for money in reports.takings(period)],
         ]
         names = dict(FeatureType.choices)
         by_feature = [
-            [Link(names.get(feature, _("Other sales")), rows(Kind.SPEND, feature__exact=feature)), spent]
+            [Link(names.get(feature, _("Other sales")), rows(*spends, feature__exact=feature)), spent]
             for feature, spent in report.spent_by_feature()
         ]
         moved = [[Link(kind.label, rows(kind)), signed(n)] for kind in Kind if (n := report.credits(kind))]

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
+from itertools import accumulate
 from typing import NamedTuple
 
 from django.conf import settings
@@ -61,6 +62,15 @@ class Report:
             if total.kind in kinds:
                 days[total.day] += sign * total.credits
         return days
+
+    def outstanding_by_day(self, period: Period) -> dict[date, int]:
+        """At the end of each day."""
+        moved: Counter[date] = Counter()
+        for total in self.totals:
+            moved[total.day] += total.amount
+        days = period.days()
+        opening = self.outstanding - moved.total()
+        return {day: opening + n for day, n in zip(days, accumulate(moved[d] for d in days), strict=True)}
 
     def spent_by_feature(self) -> list[tuple[str, int]]:
         """Less what was refunded, largest first. Plain debits have no feature."""

@@ -55,7 +55,7 @@ def _timeline(promocode: Promocode, now: datetime) -> Table:
         }[status]
     )
     rows = sorted(((at, what, source) for at, what, source in steps if at), key=lambda row: row[0])
-    return Table(_("Timeline"), [_("When"), _("What"), _("From")], rows)
+    return Table(_("Timeline"), [_("When"), _("What"), _("Who")], rows)
 
 
 def _orders(promocode: Promocode) -> Table:
