@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.db.models import F
@@ -46,7 +46,7 @@ def subscriptions_import(*, plans: Sequence[PastPlan], actor: Actor, now: dateti
     driver_ids = {past.driver.pk for past in plans}
     list(locked(Driver.objects.filter(pk__in=driver_ids)).values_list("pk"))
     periods = Subscription.objects.filter(driver__in=driver_ids, ends_at__gt=min(p.starts_at for p in plans))
-    taken = defaultdict(list)
+    taken: dict[int, list[list[Any]]] = defaultdict(list)
     for driver_id, *period in periods.exclude(ends_at=F("starts_at")).values_list(
         "driver", "starts_at", "ends_at"
     ):
