@@ -81,7 +81,7 @@
 
   function openRow({ target }) {
     // Selecting an id to copy it ends with a click too.
-    if (target.closest("a, button") || !getSelection().isCollapsed) return;
+    if (target.closest("a, button, input, label, td:has([type=checkbox])") || !getSelection().isCollapsed) return;
     target.closest(".cf-list tbody tr")?.querySelector("a")?.click();
   }
 

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from apps.access.roles import Role
 from tests.campaigns.helpers import ACCEPTED, site_credentials
-from tests.support.browser import log_in
+from tests.support.browser import choose_in_menu, log_in
 from tests.support.clients import staff_member
 from tests.support.processes import counterfoil
 
@@ -49,7 +49,7 @@ def test_from_the_managers_form_to_the_cash_book(live, page):
     expect(page.get_by_role("row").filter(has_text=codes[123])).to_contain_text("ana@example.org")
 
     log_in(page, live.url, staff_member(Role.FINANCE))
-    page.get_by_role("link", name="Cash book").click()
+    choose_in_menu(page, "Cash book")
     line = page.get_by_role("row").filter(has_text="ana@example.org")
     expect(line).to_contain_text("Promo code (noel2019)")
     expect(line).to_contain_text("9.00 EUR")

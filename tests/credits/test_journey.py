@@ -5,7 +5,7 @@ from apps.access.roles import Role
 from apps.sandbox.listing_site import ListingSite
 from apps.sandbox.server import running
 from tests.credits.helpers import service, standing, user
-from tests.support.browser import log_in
+from tests.support.browser import choose_in_menu, log_in
 from tests.support.clients import staff_member
 from tests.support.processes import counterfoil, wait_until
 
@@ -32,7 +32,7 @@ def site():
 def test_from_the_basket_to_the_statement(live, page, stripe, site):
     stripe.courier.url = f"{live.url}/webhooks/stripe"
     log_in(page, live.url, staff_member(Role.OPERATIONS, Role.FINANCE))
-    page.get_by_role("link", name="Webhook endpoints").click()
+    choose_in_menu(page, "Webhook endpoints")
     page.get_by_role("link", name="Add an endpoint").click()
     page.get_by_label("Name").fill("Listing site")
     page.get_by_label("Address").fill(f"{site.url}/webhooks")

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from apps.access.roles import Role
 from tests.driverpromos.helpers import API, DriverApp, order_for
-from tests.support.browser import log_in
+from tests.support.browser import choose_in_menu, log_in
 from tests.support.clients import api_with, staff_member
 from tests.support.processes import wait_until
 
@@ -92,7 +92,7 @@ def test_from_a_draft_to_a_waived_order(live, page, feed):
     ]
 
     log_in(page, live.url, staff_member(Role.AUDITOR))
-    page.get_by_role("link", name="Promocode reports").click()
+    choose_in_menu(page, "Promocode reports")
     expect(page.get_by_role("row", name="free-hour No commission 102 1 1")).to_be_visible()
     page.get_by_role("link", name="Used 1").click()
     page.get_by_role("link", name=newest["promocode_id"]).click()

@@ -13,7 +13,7 @@ from apps.subscriptions.models import BonusRun, PayoutControl
 from apps.subscriptions.weeks import last_finished_week, week_period
 from tests.subscriptions import helpers
 from tests.subscriptions.helpers import data, worked
-from tests.support.browser import log_in
+from tests.support.browser import choose_in_menu, log_in
 from tests.support.clients import staff_member
 from tests.support.processes import wait_until
 
@@ -80,7 +80,7 @@ def test_from_a_couriers_purchase_to_their_bonus(live, page, wave, orange, sms):
     assert free.current["price"] == 0
 
     log_in(page, live.url, staff_member(Role.FINANCE))
-    page.get_by_role("link", name="Payouts").click()
+    choose_in_menu(page, "Payouts")
     row = page.get_by_role("row").filter(has_text=cash.phone)
     expect(row).to_contain_text("Paid")
     expect(row).to_contain_text(wave.payouts[0]["id"])

@@ -55,3 +55,13 @@ def log_in(page, url, username, password=PASSWORD):
     page.fill("[name=password]", password)
     page.keyboard.press("Enter")
     page.wait_for_url(f"{url}/admin/")
+
+
+def choose_in_menu(page, name):
+    """A long menu is folded, so its section may have to be opened first."""
+    link = page.locator(".cf-nav a").filter(has_text=name)
+    section = link.locator("xpath=ancestor::details")
+    page.wait_for_load_state()
+    if section.get_attribute("open") is None:
+        section.locator("summary").click()
+    link.click()
