@@ -7,13 +7,16 @@ INPUTS := pyproject.toml constraints.txt
 # Installing skips byte-compiling, so Python must be allowed to cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test chaos check format wheel-check
+.PHONY: run test screenshots chaos check format wheel-check
 
 run: $(VENV)/.has-product
 	$(BIN)/counterfoil demo --port $(PORT)
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(TESTS)
+
+screenshots: $(VENV)/.has-test
+	$(BIN)/python docs/screenshots.py
 
 chaos: $(VENV)/.has-product
 	$(BIN)/python -m chaos $(CHAOS)
