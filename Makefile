@@ -7,7 +7,7 @@ INPUTS := pyproject.toml constraints.txt
 # Installing skips byte-compiling, so Python must be allowed to cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test screenshots chaos check format wheel-check
+.PHONY: run test screenshots chaos check format messages wheel-check
 
 run: $(VENV)/.has-product
 	$(BIN)/counterfoil demo --port $(PORT)
@@ -27,10 +27,14 @@ check: $(VENV)/.has-check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/counterfoil makemigrations --check --dry-run
+	$(BIN)/python -m translations check
 
 format: $(VENV)/.has-check
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+messages: $(VENV)/.has-product
+	$(BIN)/python -m translations update
 
 wheel-check: $(VENV)/.has-product
 	$(BIN)/python .ci/check_wheel.py

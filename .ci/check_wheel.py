@@ -29,8 +29,9 @@ def install(folder: Path) -> Path:
     return folder / "venv/bin/counterfoil"
 
 
-def fetch(url: str) -> str:
-    with urllib.request.urlopen(url, timeout=60) as response:
+def fetch(url: str, language: str = "en") -> str:
+    request = urllib.request.Request(url, headers={"Accept-Language": language})
+    with urllib.request.urlopen(request, timeout=60) as response:
         return response.read().decode(errors="replace")
 
 
@@ -47,6 +48,9 @@ def use(command: Path, mode: str, *, folder: Path) -> None:
             login = fetch(f"{url}/")
             if ("This is a demo" in login) != (mode == "demo"):
                 sys.exit(f"`counterfoil {mode}` is wrong about being a demo.")
+            # Django has no translation of this greeting, so it can only come from our catalogue.
+            if "Bienvenue sur" not in fetch(f"{url}/admin/login/", "fr"):
+                sys.exit("The installed wheel does not speak French.")
             assets = set(re.findall(r'"(/static/[^"]+)"', login + fetch(f"{url}/api/docs")))
             if "/static/backoffice/backoffice.css" not in assets:
                 sys.exit("The login page has no styles.")

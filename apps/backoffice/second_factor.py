@@ -18,6 +18,8 @@ from apps.access.two_factor import has_two_factor, second_factor_check
 from apps.backoffice.links import screen_url
 from apps.common.errors import InvalidInput
 
+_ALWAYS_OPEN = ("admin:login", "admin:logout", "admin:set_language")
+
 
 class CodeForm(forms.Form):
     code = forms.CharField(
@@ -36,7 +38,7 @@ class SecondFactorMiddleware:
         user = request.user
         if user.is_authenticated and not user.is_verified():
             step = _step_owed(user)
-            if step and request.path not in (step, reverse("admin:logout"), reverse("admin:login")):
+            if step and request.path not in (step, *map(reverse, _ALWAYS_OPEN)):
                 return redirect_to_login(request.get_full_path(), step)
         return self.get_response(request)
 

@@ -3,6 +3,8 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
+from django.views.decorators.http import require_POST
+from django.views.i18n import set_language
 from unfold.sites import UnfoldAdminSite
 
 
@@ -22,7 +24,11 @@ class BackofficeSite(UnfoldAdminSite):
     def extra_urls(self) -> list[URLPattern]:
         from apps.backoffice.second_factor import second_factor
 
-        return [path("second-factor/", self.admin_view(second_factor), name="second_factor")]
+        return [
+            path("second-factor/", self.admin_view(second_factor), name="second_factor"),
+            # Open to anyone, since the login page has the switcher too.
+            path("language/", require_POST(set_language), name="set_language"),
+        ]
 
     def password_change(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         """Django's own form would leave no trace in the audit trail."""

@@ -2,6 +2,7 @@
 
 from celery.schedules import crontab
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.audit.actions import Action
 from apps.outbox.kinds import EventType, JobKind
@@ -13,7 +14,7 @@ PUBLISHED = Action("credits.published", _("Published"))
 BUMPED = Action("credits.bumped", _("Moved to the top"))
 CHECKOUT_STARTED = Action("credits.checkout_started", _("Checkout started"))
 RUN_AGAIN = Action("credits.run_again", _("Run again"))
-SET_ASIDE = Action("credits.set_aside", _("Set aside"))
+SET_ASIDE = Action("credits.set_aside", pgettext_lazy("state", "Set aside"))
 
 PURCHASE_CREDITED = EventType(
     "credits.purchase_credited",

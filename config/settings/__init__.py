@@ -5,9 +5,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from django.utils.translation import gettext_lazy as _
-
 from apps.common import environment as env
+from config.catalogues import compile_catalogues
 from config.settings.admin import *  # noqa: F403
 from config.settings.backends import *  # noqa: F403
 from config.settings.identity import *  # noqa: F403
@@ -78,7 +77,13 @@ STATICFILES_DIRS = [ASSET_DIR / "static"]
 FIXTURE_DIRS = [ASSET_DIR / "fixtures"]
 
 LANGUAGE_CODE = "en"
-LANGUAGES = [("en", _("English"))]
+LANGUAGES = [("en", "English"), ("fr", "Français"), ("es", "Español"), ("ru", "Русский")]
+LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
+LANGUAGE_COOKIE_SAMESITE = "Lax"
+LOCALE_PATHS = [ASSET_DIR / "locale"]
+if ASSET_DIR == CODE_DIR:
+    # A wheel's translations were compiled when it was built.
+    compile_catalogues(ASSET_DIR / "locale", ASSET_DIR / "locale")
 TIME_ZONE = CELERY_TIMEZONE = env.time_zone("COUNTERFOIL_TIME_ZONE")
 USE_TZ = True
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

@@ -1,6 +1,7 @@
 from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.audit.models import TrailLine, TrailRow
 from apps.credits.models.accounts import Account
@@ -11,7 +12,7 @@ from apps.credits.models.purchases import Purchase
 
 class Kind(models.TextChoices):
     PURCHASE = "purchase", _("Purchase")
-    GRANT = "grant", _("Grant")
+    GRANT = "grant", pgettext_lazy("noun", "Grant")
     ADJUSTMENT = "adjustment", _("Adjustment")
     SPEND = "spend", _("Spend")
     SPEND_REFUND = "spend_refund", _("Spend refunded")

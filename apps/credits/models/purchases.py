@@ -2,6 +2,7 @@ from django.db import models
 from django.db.models import F, Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.common.money import Money
 from apps.credits.models.accounts import Account
@@ -63,7 +64,7 @@ class PurchaseState(models.TextChoices):
     PENDING = "pending", _("Awaiting payment")
     CREDITED = "credited", _("Credited")
     NEEDS_REVIEW = "needs_review", _("Needs review")
-    SET_ASIDE = "set_aside", _("Set aside")
+    SET_ASIDE = "set_aside", pgettext_lazy("state", "Set aside")
     FAILED = "failed", _("Payment failed")
     EXPIRED = "expired", _("Abandoned")
 

@@ -7,6 +7,7 @@ from django.db import models
 from django.db.models import F, Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.common.database import KeyField
 from apps.driverpromos.promocode_types import type_choices
@@ -55,7 +56,7 @@ class Series(models.Model):
 
     class Meta:
         verbose_name = _("promocode series")
-        verbose_name_plural = _("series")
+        verbose_name_plural = pgettext_lazy("plural", "series")
         default_permissions = ["view"]
         permissions = [
             ("draft_series", _("Can draft a series or a change to one")),

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.db.models import F, Model
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.backoffice.forms import DayField
 from apps.backoffice.links import list_url
@@ -45,7 +46,7 @@ class DriverForm(forms.Form):
     external_id = forms.CharField(
         label=_("Driver id"), max_length=255, help_text=_("As your backend knows them.")
     )
-    name = forms.CharField(label=_("Name"), max_length=255)
+    name = forms.CharField(label=pgettext_lazy("of a person", "Name"), max_length=255)
     phone = forms.CharField(
         label=_("Phone"), max_length=40, help_text=_("Cash bonuses are sent to this number.")
     )

@@ -7,6 +7,7 @@ from django.db.models import Count, OuterRef, QuerySet, Subquery, Sum
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from django_stubs_ext import StrOrPromise
 
 from apps.backoffice.forms import DayField, ReasonForm
@@ -147,14 +148,14 @@ class BonusRunAdmin(ServiceAdmin):
                 Figure(
                     _("Free time"), sum(g["count"] for g in committed if g["type"] == BonusType.FREE_TIME)
                 ),
-                Figure(_("Cash"), self.cash(run)),
+                Figure(pgettext_lazy("bonus", "Cash"), self.cash(run)),
                 Figure(_("Confirmed as paid"), xof(paid)),
             ]
         )
         if groups:
             yield Table(
                 _("By state"),
-                [_("State"), _("Type"), _("Bonuses"), _("Cash")],
+                [_("State"), _("Type"), _("Bonuses"), pgettext_lazy("bonus", "Cash")],
                 [_group_row(run, group) for group in groups],
             )
 

@@ -2,6 +2,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.common.money import Money
 from apps.subscriptions.models.catalogue import CURRENCY
@@ -34,7 +35,7 @@ class BonusRun(models.Model):
 
 class BonusType(models.TextChoices):
     FREE_TIME = "free_subscription", _("Free time")
-    CASH = "cash_bonus", _("Cash")
+    CASH = "cash_bonus", pgettext_lazy("bonus", "Cash")
 
 
 class AwardStatus(models.TextChoices):

@@ -3,6 +3,7 @@ from django.db.models import Q
 from django.db.models.functions import Lower
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.audit.models import AppendOnly
 from apps.common.database import KeyField
@@ -22,7 +23,7 @@ class Method(models.TextChoices):
 
 class Driver(models.Model):
     external_id = KeyField(_("driver id"), max_length=255)
-    name = models.CharField(_("name"), max_length=255)
+    name = models.CharField(pgettext_lazy("of a person", "name"), max_length=255)
     phone = models.CharField(_("phone"), max_length=20)
     vehicle_type = models.CharField(_("vehicle"), max_length=10, choices=Vehicle)
     payout_method = models.CharField(_("bonuses paid by"), max_length=20, choices=Method, blank=True)

@@ -2,6 +2,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from apps.backoffice.files.kinds import Column, ImportKind, Line, still_new
 from apps.backoffice.files.widgets import ChoiceWidget, IdWidget, TextWidget
@@ -41,7 +42,7 @@ class DriverKind(ImportKind):
     )
 
     driverId = Column("external_id", IdWidget(), _("driver id"), example="00421")
-    name = Column("name", TextWidget(), _("name"), example="Aïssatou Sow")
+    name = Column("name", TextWidget(), pgettext_lazy("of a person", "name"), example="Aïssatou Sow")
     phone = Column("phone", PhoneWidget(40), _("phone"), example="77 123 45 67")
     vehicleType = Column(
         "vehicle_type",
