@@ -16,6 +16,7 @@ from django.utils import timezone
 from apps.access.idempotency import LEASE
 from apps.access.models import IdempotencyKey
 from apps.backoffice.installation import prepare
+from apps.outbox.jobs import due_jobs
 from apps.outbox.models import UNFINISHED, Event, Job, JobState
 from apps.subscriptions.vocabulary import FOLLOW_PAYOUT
 from chaos import cluster as clusters
@@ -129,8 +130,8 @@ class Run:
             is_quiet = not (_unfinished_jobs().exists() or Event.objects.filter(is_routed=False).exists())
             if is_quiet and is_hurried:
                 return
-            # Only once nothing is due, so that hurrying adds no work to a backlog.
-            if not _unfinished_jobs().filter(run_at__lte=timezone.now()).exists():
+            # Only once no job can start, so that hurrying adds no work to a backlog.
+            if not due_jobs(timezone.now()).exists():
                 for workload in self.workloads:
                     workload.hurry()
                 now, is_hurried = timezone.now(), True
