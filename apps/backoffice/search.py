@@ -6,6 +6,7 @@ from django.shortcuts import redirect
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from apps.backoffice.interface import Hit
 from apps.backoffice.links import may_open, row_url
 from apps.backoffice.panels import Notice, Table
 from apps.backoffice.registry import sections
@@ -15,11 +16,11 @@ LONGEST_QUERY = 255
 
 
 def search(request: Any) -> HttpResponse:
-    text = _as_meant(request.GET.get("q", ""))
-    found = (
-        [hit for domain in sections().values() for hit in domain.search(request.user, text)] if text else []
-    )
-    hits = list({hit.row: hit for hit in found if may_open(request, hit.row)}.values())
+    text = request.GET.get("q", "").strip()[:LONGEST_QUERY]
+    hits = _hits(request, text)
+    # Only second, because an id may itself hold what is cleaned away.
+    if not hits and _as_meant(text) != text:
+        hits = _hits(request, _as_meant(text))
     if len(hits) == 1:
         return redirect(row_url(hits[0].row))
     results = Table(
@@ -34,7 +35,14 @@ def search(request: Any) -> HttpResponse:
     return render_page(request, _("Search"), [results if text else hint], search_text=text)
 
 
+def _hits(request: Any, text: str) -> list[Hit]:
+    if not text:
+        return []
+    found = [hit for domain in sections().values() for hit in domain.search(request.user, text)]
+    return list({hit.row: hit for hit in found if may_open(request, hit.row)}.values())
+
+
 def _as_meant(pasted: str) -> str:
     """Without the invisible marks and the quotes that come along from chats and e-mails."""
-    visible = "".join(c for c in pasted[:LONGEST_QUERY] if unicodedata.category(c) not in ("Cc", "Cf"))
+    visible = "".join(c for c in pasted if unicodedata.category(c) not in ("Cc", "Cf"))
     return " ".join(visible.split()).strip("\"'“”«»<> ")
