@@ -7,6 +7,7 @@ from django.core.management import CommandError, call_command
 from playwright.sync_api import expect
 
 from apps.access.models import Token
+from tests.backoffice.main_screens import faults_of_main_screens
 from tests.support.browser import log_in
 from tests.support.clients import Api, staff_member
 from tests.support.processes import counterfoil, embedded, free_port, serving, started
@@ -84,7 +85,7 @@ def test_serve_starts_bare_and_sigterm_stops_all_of_it(tmp_path):
     assert processes_using(tmp_path) == []
 
 
-def test_the_demo_ignores_real_settings_and_every_login_works(tmp_path, page):
+def test_the_demo_ignores_real_settings_and_every_login_and_main_screen_works(tmp_path, page):
     nowhere = f"127.0.0.1:{free_port()}"
     real = {"DATABASE_URL": f"postgresql://{nowhere}/real", "REDIS_URL": f"redis://{nowhere}"}
     with started("demo", f"--port={free_port()}", COUNTERFOIL_DATA_DIR=tmp_path, **real) as demo:
@@ -99,6 +100,7 @@ def test_the_demo_ignores_real_settings_and_every_login_works(tmp_path, page):
         for username in logins:
             log_in(page, url, username, password)
             expect(page.get_by_text("This is a demo")).to_be_visible()
+        assert faults_of_main_screens(page, url, password) == []
         page.goto(f"{url}/api/docs")
         expect(page.get_by_text("/api/tokens")).to_be_visible()
         assert counterfoil("reconcile", COUNTERFOIL_DATA_DIR=tmp_path, COUNTERFOIL_DEMO=1).returncode == 0

@@ -198,6 +198,8 @@ def test_names_stay_text():
 
 def test_pages_make_as_many_queries_for_a_large_campaign_as_for_a_small_one():
     root = Staff(is_superuser=True)
+    # The first visit fills the dashboard's caches.
+    root.read("/admin/")
 
     def counts(name, size, students):
         campaign = make_campaign(size, name=name)
