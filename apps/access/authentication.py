@@ -1,10 +1,10 @@
 """Turns an `Authorization` header into a Principal."""
 
+import json
 import time
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import timezone
 
@@ -13,11 +13,22 @@ from apps.access.models import Token
 from apps.access.principals import Principal
 from apps.audit.actors import Actor
 from apps.common.credentials import digest
+from apps.common.statements import run_prepared
 
 TOKEN_PREFIX = "cf_"
 # Revocation must bite within five seconds in every process.
 CACHE_SECONDS = 3
 CACHE_SIZE = 20_000
+
+# Plain SQL, because each driver's and shopper's token is read about as often as it is used.
+# A token acts for its owner, so it stops when their account is switched off.
+_UNREVOKED_TOKEN = """
+    SELECT token.id, token.scopes, token.subject, token.owner_id, token.parent_id, token.expires_at
+    FROM access_token token LEFT JOIN access_token parent ON parent.id = token.parent_id
+    WHERE token.digest = %s AND token.revoked_at IS NULL AND parent.revoked_at IS NULL AND NOT EXISTS (
+        SELECT 1 FROM auth_user WHERE id IN (token.owner_id, parent.owner_id) AND NOT is_active
+    )
+"""
 
 
 @dataclass(frozen=True)
@@ -55,33 +66,26 @@ def _token_principal(secret: str) -> Principal | None:
     key = digest(secret)
     cached = _cache.get(key)
     if cached is None or time.monotonic() - cached.read_at > CACHE_SECONDS:
-        read_at = time.monotonic()
-        token = _unrevoked_token(key)
-        if token is None:
+        cached = _read_token(key)
+        if cached is None:
             return None
         if len(_cache) >= CACHE_SIZE:
             _cache.clear()
-        cached = _cache[key] = _Cached(_principal(token), token.expires_at, read_at)
+        _cache[key] = cached
     return cached.principal if cached.expires_at is None or timezone.now() < cached.expires_at else None
 
 
-def _unrevoked_token(key: str) -> Token | None:
-    # A token acts for its owner, so it stops when their account is switched off.
-    return Token.objects.filter(
-        Q(owner=None) | Q(owner__is_active=True),
-        Q(parent__owner=None) | Q(parent__owner__is_active=True),
-        digest=key,
-        revoked_at=None,
-        parent__revoked_at=None,
-    ).first()
-
-
-def _principal(token: Token) -> Principal:
-    return Principal(
-        caller=f"{','.join(token.scopes)}/{token.subject}" if token.subject else f"token/{token.pk}",
-        scopes=frozenset(token.scopes),
-        actor=Actor.of(token, staff_id=token.owner_id),
-        subject=token.subject,
-        site=f"token/{token.parent_id or 'direct'}",
-        token_id=token.pk,
-    )
+def _read_token(key: str) -> _Cached | None:
+    read_at = time.monotonic()
+    for token_id, scopes, subject, owner_id, parent_id, expires_at in run_prepared(_UNREVOKED_TOKEN, [key]):
+        granted = json.loads(scopes)
+        principal = Principal(
+            caller=f"{','.join(granted)}/{subject}" if subject else f"token/{token_id}",
+            scopes=frozenset(granted),
+            actor=Actor(Token._meta.label_lower, str(token_id), owner_id),
+            subject=subject,
+            site=f"token/{parent_id or 'direct'}",
+            token_id=token_id,
+        )
+        return _Cached(principal, expires_at, read_at)
+    return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -14,13 +14,14 @@ from django.utils.translation import gettext_lazy as _
 from apps.access.models import IdempotencyKey
 from apps.common.credentials import digest
 from apps.common.errors import Conflict, DomainError
+from apps.common.statements import run_prepared
 
 KEPT_FOR = timedelta(days=7)
 LEASE = timedelta(seconds=60)
 
 _INSERT = (
     "INSERT INTO access_idempotencykey (digest, fingerprint, status, body, leased_until, created_at) "
-    "VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (digest) DO NOTHING"
+    "VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (digest) DO NOTHING RETURNING 1"
 )
 
 
@@ -94,11 +95,8 @@ class Key:
             claim.delete()
 
     def _insert(self, status: int | None, body: str, leased_until: datetime | None) -> bool:
-        adapt = connection.ops.adapt_datetimefield_value
-        values = [self.digest, self.fingerprint, status, body, adapt(leased_until), adapt(timezone.now())]
-        with connection.cursor() as cursor:
-            cursor.execute(_INSERT, values)
-            return bool(cursor.rowcount)
+        values = [self.digest, self.fingerprint, status, body, leased_until, timezone.now()]
+        return bool(run_prepared(_INSERT, values))
 
 
 def once_in_transaction(

@@ -86,10 +86,15 @@ class ApiView(APIView):
             response["Allow"] = ", ".join(self.allow)
         return response
 
-    def read_body(self, serializer: type[serializers.BaseSerializer], **options: Any) -> Any:
+    def read_body(
+        self, serializer: type[serializers.BaseSerializer] | serializers.Serializer, **options: Any
+    ) -> Any:
+        """A busy route passes a shared instance: building a serializer costs more than validating with it."""
         data = self.request.data if self.request._request.body else {}
         if data is None:
             raise InvalidInput(_("The body cannot be null."), field="body")
+        if isinstance(serializer, serializers.Serializer):
+            return serializer.run_validation(data)
         return _validated(serializer(data=data, **options))
 
     def read_query(self, serializer: type[serializers.BaseSerializer]) -> Any:
@@ -123,8 +128,9 @@ class ApiView(APIView):
             self.principal = principal
             self.authorize(levels)
         check_storable(self.kwargs)
-        for name, values in request.GET.lists():
-            check_storable({name: "".join(values)})
+        if request.META.get("QUERY_STRING"):
+            for name, values in request.GET.lists():
+                check_storable({name: "".join(values)})
 
     def _write(self, request: HttpRequest, handle: Callable[[], HttpResponseBase]) -> HttpResponseBase:
         # Read before any transaction opens, so that a slow client holds no lock.
@@ -157,7 +163,8 @@ class ApiView(APIView):
         if not 0 < len(key) <= 255:
             raise InvalidInput(_("Use a key of 1 to 255 characters."), field="Idempotency-Key")
         # Named by view rather than path, so that two spellings of a route are the same request.
-        target = f"{request.method} {type(self).__name__} {self.kwargs} {request.GET.urlencode()}\n"
+        query = request.GET.urlencode() if request.META.get("QUERY_STRING") else ""
+        target = f"{request.method} {type(self).__name__} {self.kwargs} {query}\n"
         return Key.of(caller=self.principal.caller, key=key, request=target.encode() + _canonical(body))
 
 

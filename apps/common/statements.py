@@ -1,0 +1,41 @@
+"""Runs the few statements that busy routes repeat, so that PostgreSQL plans each once per connection."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import psycopg
+from django.db import DEFAULT_DB_ALIAS, connections
+
+
+def run_prepared(sql: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
+    """The rows that it selects or returns. Moments go in and come out aware, on both databases.
+
+    Every connection keeps every text that it is given, so the text must be a constant.
+    """
+    connection: Any = connections[DEFAULT_DB_ALIAS]
+    if connection.vendor != "postgresql":
+        return _run_on_sqlite(connection, sql, parameters)
+    connection.ensure_connection()
+    driver = connection.connection
+    # Django's own cursor pastes the values into the text, which leaves nothing to prepare.
+    cursor = psycopg.Cursor(driver)
+    # For this statement alone, or the driver would remember the text of every other, however large.
+    # Not while queries are logged, since Django cannot read a prepared statement's text.
+    driver.prepare_threshold = None if connection.queries_logged else 0
+    try:
+        # Through Django's wrapper, which translates errors and times the statement.
+        connection._prepare_cursor(cursor).execute(sql, parameters)
+    finally:
+        driver.prepare_threshold = None
+    return [] if cursor.rownumber is None else cursor.fetchall()
+
+
+def _run_on_sqlite(connection: Any, sql: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
+    stored = connection.ops.adapt_datetimefield_value
+    with connection.cursor() as cursor:
+        cursor.execute(sql, [stored(value) if isinstance(value, datetime) else value for value in parameters])
+        return [
+            tuple(value.replace(tzinfo=UTC) if isinstance(value, datetime) else value for value in row)
+            for row in cursor.fetchall()
+        ]
