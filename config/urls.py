@@ -1,15 +1,24 @@
+from importlib import import_module
+
 from django.contrib import admin
-from django.urls import include, path
+from django.urls import path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from apps.access.api.tokens import TokenView
+from apps.access.routing import IndexedRoutes
 from apps.backoffice import health
 from apps.backoffice.monitoring.metrics import metrics
 from apps.backoffice.registry import enabled_domains
 
 urlpatterns = [
-    *[path("", include(f"apps.{label}.api.urls")) for label in enabled_domains()],
+    IndexedRoutes(
+        [
+            route
+            for label in enabled_domains()
+            for route in import_module(f"apps.{label}.api.urls").urlpatterns
+        ]
+    ),
     path("api/tokens", TokenView.as_view()),
     path("api/schema", SpectacularAPIView.as_view(), name="schema"),
     path("api/docs", SpectacularSwaggerSplitView.as_view(url_name="schema")),

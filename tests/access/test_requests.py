@@ -1,6 +1,9 @@
 import pytest
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
+from django.urls import path
 
+from apps.access.routing import IndexedRoutes
 from apps.campaigns.models import Cart
 from tests.support.clients import Api, api_with
 
@@ -61,3 +64,8 @@ def test_the_schema_is_valid_and_lists_one_spelling(tmp_path):
     paths = Api().get("/api/schema?format=json").json()["paths"]
     assert "/api/v2/carts/{cart_id}/promocodes/activate" in paths
     assert not [path for path in paths if "tck.php" in path]
+
+
+def test_a_route_that_the_index_could_not_find_stops_start_up():
+    with pytest.raises(ImproperlyConfigured, match="<slug:shop>/carts must start with a fixed segment"):
+        IndexedRoutes([path("<slug:shop>/carts", lambda request: None)])
