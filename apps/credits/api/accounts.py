@@ -1,5 +1,6 @@
 """Balances and their movements."""
 
+from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -10,6 +11,7 @@ from rest_framework.response import Response
 
 from apps.access.api.fields import Flag, Text, Whole
 from apps.access.api.paging import PageQuery, page, page_of
+from apps.access.api.views import json_response
 from apps.access.principals import Level
 from apps.common.errors import InvalidInput
 from apps.credits.api.base import ClosedSerializer, CreditRecordSerializer, CreditsView, path_id, record
@@ -38,6 +40,9 @@ class SpendSerializer(serializers.Serializer):
     advertiser = Text()
     quantity = Whole(min_value=1)
     reason = Text(max_length=500, required=False, allow_blank=True, allow_null=True)
+
+
+_SPEND = SpendSerializer()
 
 
 class AccountsQuery(PageQuery):
@@ -184,9 +189,9 @@ class SpendView(CreditsView):
     allow = {"POST": Level.SERVICE}
 
     @extend_schema(request=SpendSerializer, responses=CreditRecordSerializer)
-    def post(self, request: Request) -> Response:
+    def post(self, request: Request) -> HttpResponse:
         """Debit an account for anything else that the business sells."""
-        body = self.read_body(SpendSerializer)
+        body = self.read_body(_SPEND)
         account_id, balance = credits_spend(
             advertiser=body["advertiser"],
             quantity=body["quantity"],
@@ -194,7 +199,7 @@ class SpendView(CreditsView):
             actor=self.actor,
             now=timezone.now(),
         )
-        return Response({"id": str(account_id), "advertiser": body["advertiser"], "quantity": balance})
+        return json_response({"id": str(account_id), "advertiser": body["advertiser"], "quantity": balance})
 
 
 class HistoryView(CreditsView):

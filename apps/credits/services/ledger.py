@@ -6,12 +6,13 @@ Locks are taken in this order throughout the domain: payment, purchase, accounts
 from datetime import datetime
 from typing import Any
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
 from apps.audit.actors import Actor
 from apps.common.errors import InvalidInput
+from apps.common.statements import run_prepared
 from apps.credits.errors import InsufficientCredits
 from apps.credits.models import Account, Entry, Kind
 from apps.credits.vocabulary import ACCOUNT_REOPENED
@@ -34,15 +35,10 @@ def credits_spend(
     This is the busiest write, so it is two plain statements: the ORM cannot return from an UPDATE.
     """
     require_positive(quantity)
-    with transaction.atomic(savepoint=False), connection.cursor() as cursor:
-        cursor.execute(_DEBIT, [quantity, advertiser, quantity])
-        if debited := cursor.fetchone():
-            account_id, balance, debt = debited
-            at = connection.ops.adapt_datetimefield_value(now)
-            cursor.execute(
-                _RECORD_DEBIT,
-                [account_id, -quantity, balance, debt, reason, at, actor.kind, actor.id, actor.staff_id],
-            )
+    with transaction.atomic(savepoint=False):
+        for account_id, balance, debt in run_prepared(_DEBIT, [quantity, advertiser, quantity]):
+            entry = [account_id, -quantity, balance, debt, reason, now, actor.kind, actor.id, actor.staff_id]
+            run_prepared(_RECORD_DEBIT, entry)
             return account_id, balance
     balance = Account.objects.filter(advertiser=advertiser).values_list("balance", flat=True).first()
     raise InsufficientCredits(balance=balance or 0, required=quantity)

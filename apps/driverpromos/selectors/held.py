@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from django.db import connection
 
+from apps.common.statements import run_prepared
 from apps.driverpromos.models import Promocode, Status
 from apps.driverpromos.values import Driver
 
@@ -52,8 +53,7 @@ def newest(driver: Driver, *, limit: int) -> list[Held]:
 
 def running(driver: Driver, *, at: datetime, tariff: str | None = None) -> list[Held]:
     """Revoked codes count too, because revoking moves their end."""
-    moment = connection.ops.adapt_datetimefield_value(at)
-    found = _read(driver, "AND begin_at <= %s AND end_at > %s ORDER BY id", moment, moment)
+    found = _read(driver, "AND begin_at <= %s AND end_at > %s ORDER BY id", at, at)
     return [code for code in found if tariff is None or not code.tariffs or tariff in code.tariffs]
 
 
@@ -100,13 +100,11 @@ def in_utc(moment: datetime | None) -> str | None:
 
 
 def _read(driver: Driver, rest: str, *parameters: Any) -> list[Held]:
-    with connection.cursor() as cursor:
-        cursor.execute(f"{_OF_DRIVER} {rest}", [driver.driver_profile_id, driver.park_id, *parameters])
-        return [_converted(row) for row in cursor.fetchall()]
-
-
-def _converted(row: Sequence[Any]) -> Held:
-    """Both drivers hand JSON over as text, and SQLite's leaves the zone off its times."""
-    lists = map(json.loads, row[_FIRST_LIST:_FIRST_MOMENT])
-    moments = [at.replace(tzinfo=UTC) if at and not at.tzinfo else at for at in row[_FIRST_MOMENT:]]
-    return Held._make((*row[:_FIRST_LIST], *lists, *moments))
+    rows = run_prepared(f"{_OF_DRIVER} {rest}", [driver.driver_profile_id, driver.park_id, *parameters])
+    # Both databases hand JSON over as text.
+    return [
+        Held._make(
+            (*row[:_FIRST_LIST], *map(json.loads, row[_FIRST_LIST:_FIRST_MOMENT]), *row[_FIRST_MOMENT:])
+        )
+        for row in rows
+    ]

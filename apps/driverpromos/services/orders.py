@@ -4,9 +4,10 @@ import json
 from datetime import datetime
 from typing import Any
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from apps.audit.actors import Actor
+from apps.common.statements import run_prepared
 from apps.driverpromos import errors, vocabulary
 from apps.driverpromos.models import Order, Promocode
 from apps.driverpromos.promocode_types import TYPES
@@ -17,7 +18,7 @@ from apps.driverpromos.values import Driver
 _INSERT_ORDER = (
     "INSERT INTO driverpromos_order "
     "(order_id, park_id, driver_profile_id, tariff, ordered_at, commission_waived, promocodes, created_at) "
-    "VALUES (%s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (order_id) DO NOTHING"
+    "VALUES (%s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (order_id) DO NOTHING RETURNING 1"
 )
 _INSERT_USE = (
     "INSERT INTO driverpromos_use "
@@ -34,19 +35,14 @@ def order_record(
     applying = running(driver, at=ordered_at, tariff=tariff)
     is_waived = any(TYPES[promocode.type].waives_commission for promocode in applying)
     shown = [public_fields(promocode, now) for promocode in applying]
-    adapt = connection.ops.adapt_datetimefield_value
-    facts = [order_id, driver.park_id, driver.driver_profile_id, tariff, adapt(ordered_at)]
-    with connection.cursor() as cursor:
-        # A twin in flight makes this wait, and then insert nothing.
-        cursor.execute(_INSERT_ORDER, [*facts, is_waived, json.dumps(shown), adapt(now)])
-        if not cursor.rowcount:
-            return _first_answer(order_id, driver=driver, tariff=tariff, ordered_at=ordered_at)
-        for promocode in applying:
-            cursor.execute(
-                _INSERT_USE, [promocode.id, order_id, adapt(now), actor.kind, actor.id, actor.staff_id]
-            )
-            if promocode.first_used_at is None:
-                _note_first_use(promocode, order_id=order_id, now=now)
+    facts = [order_id, driver.park_id, driver.driver_profile_id, tariff, ordered_at]
+    # A twin in flight makes this wait, and then insert nothing.
+    if not run_prepared(_INSERT_ORDER, [*facts, is_waived, json.dumps(shown), now]):
+        return _first_answer(order_id, driver=driver, tariff=tariff, ordered_at=ordered_at)
+    for promocode in applying:
+        run_prepared(_INSERT_USE, [promocode.id, order_id, now, actor.kind, actor.id, actor.staff_id])
+        if promocode.first_used_at is None:
+            _note_first_use(promocode, order_id=order_id, now=now)
     return {"order_id": order_id, "commission_waived": is_waived, "promocodes": shown}
 
 

@@ -1,15 +1,15 @@
 """The price on a date: of the entries that cover it, the one that starts last, then the one entered last."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import NamedTuple
 
-from django.db import connection
 from django.db.models import CharField, OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce, Concat
 
 from apps.common.database import among
 from apps.common.money import Money
+from apps.common.statements import run_prepared
 from apps.pricing.models import Article, Price, Withdrawal, covers
 
 WINNER_FIRST = ("-starts_at", "-pk")
@@ -48,14 +48,9 @@ def price_to_announce(moment: datetime) -> Coalesce:
 
 
 def quote_at(article_id: str, moment: datetime) -> Quote | None:
-    at = connection.ops.adapt_datetimefield_value(moment)
-    with connection.cursor() as cursor:
-        cursor.execute(_QUOTE, [article_id, at, at])
-        row = cursor.fetchone()
-    if row is None:
-        return None
-    minor, currency, starts_at = row
-    return Quote(Money(minor, currency), starts_at if starts_at.tzinfo else starts_at.replace(tzinfo=UTC))
+    for minor, currency, starts_at in run_prepared(_QUOTE, [article_id, moment, moment]):
+        return Quote(Money(minor, currency), starts_at)
+    return None
 
 
 def articles_named(article_ids: Sequence[str]) -> QuerySet[Article]:
