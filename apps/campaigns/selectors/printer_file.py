@@ -1,7 +1,7 @@
 """The CSV that goes to the printer, in flat memory."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from django.db.models import OuterRef, Subquery
 from django.utils import timezone
@@ -12,7 +12,7 @@ from apps.campaigns.selectors.codes import uses
 from apps.common.text import csv_cell, file_name
 
 BATCH = 20_000
-_PLAIN_CODE = re.compile(r"\w[\w-]*").fullmatch
+_PLAIN = re.compile(r"[\w-]*").fullmatch
 
 
 def printer_file_name(campaign: Campaign) -> str:
@@ -40,20 +40,26 @@ def _chunks(
     after = written = 0
     while batch := list(codes.filter(pk__gt=after)[:BATCH]):
         used = _use_cells(campaign, first_id=batch[0][0], last_id=batch[-1][0])
-        yield "".join(
-            [
-                f"{name},{text if _PLAIN_CODE(text) else csv_cell(text)},{used.get(code_id, ',')}\r\n"
-                for code_id, text in batch
-            ]
-        ).encode()
+        ids, texts = zip(*batch, strict=True)
+        cells = texts if _are_plain(texts) else map(csv_cell, texts)
+        lines = [
+            f"{name},{cell},{used.get(code_id, ',')}\r\n" for code_id, cell in zip(ids, cells, strict=True)
+        ]
+        yield "".join(lines).encode()
         after, written = batch[-1][0], written + len(batch)
         if progress:
             progress(written, campaign.generated - campaign.voided)
 
 
+def _are_plain(texts: Sequence[str]) -> bool:
+    """Whether none needs quoting or could start a formula. One pass over a batch is quicker than one a code."""
+    return min(texts) >= "0" and _PLAIN("".join(texts)) is not None
+
+
 def _use_cells(campaign: Campaign, *, first_id: int, last_id: int) -> dict[int, str]:
     rows = uses().filter(campaign=campaign, code_id__gte=first_id, code_id__lte=last_id)
+    zone = timezone.get_default_timezone()
     return {
-        code_id: f"{csv_cell(email or '')},{timezone.localtime(used_at):%Y-%m-%d %H:%M:%S}"
+        code_id: f"{csv_cell(email or '')},{used_at.astimezone(zone).isoformat(' ')[:19]}"
         for code_id, email, used_at in rows.values_list("code_id", "student__email", "used_at")
     }

@@ -8,7 +8,7 @@ from apps.audit import services as audit
 from apps.audit.actors import SYSTEM
 from apps.campaigns.models import Campaign, Code
 from apps.campaigns.vocabulary import CAMPAIGN_READY, GENERATED
-from apps.common.codes import random_parts
+from apps.common.codes import ALPHABET, random_parts
 from apps.common.database import among, insert_rows, lock
 from apps.outbox.events import emit
 
@@ -21,7 +21,7 @@ def codes_generate(*, campaign_id: int, progress: Callable[[int, int], None]) ->
     while (campaign := Campaign.objects.get(pk=campaign_id)).is_generating:
         progress(campaign.generated, campaign.total)
         # Drawn before the transaction, which on SQLite gives other writers their turn.
-        parts = _draw(campaign, may_collide=may_collide or campaign.generated > 0)
+        parts = _draw(campaign, may_collide=may_collide or _is_crowded(campaign))
         try:
             _store(campaign, parts)
         except IntegrityError:
@@ -29,6 +29,14 @@ def codes_generate(*, campaign_id: int, progress: Callable[[int, int], None]) ->
             if not _taken(campaign, parts):
                 raise
             may_collide = True
+        else:
+            may_collide = False
+
+
+def _is_crowded(campaign: Campaign) -> bool:
+    """Looking for collisions first costs half a batch, so it pays only where one is likely."""
+    expected = campaign.generated * BATCH / len(ALPHABET) ** campaign.code_length
+    return expected > 0.5
 
 
 def _draw(campaign: Campaign, *, may_collide: bool) -> list[str]:
