@@ -29,8 +29,7 @@ def cards(user: User, period: Period) -> Iterator[Card]:
         yield Card(_("Codes used"), sum(by_day.values()), used, by_day)
     if user.has_perm("campaigns.view_cashbookline"):
         url = list_url(CashBookLine, first_day=period.first_day, last_day=period.last_day)
-        lines = CashBookLine.objects.filter(**period.lookups("created_at"))
-        for total in reports.sum_by_currency(reports.totals(lines)):
+        for total in reports.sum_by_currency(reports.totals_of_days(period.first_day, period.last_day)):
             yield Card(_("Waived by campaigns"), total.waived, url)
             yield Card(_("Collected at the desk"), total.collected, url)
 
@@ -80,7 +79,7 @@ domain = Domain(
     },
     cards=cards,
     search=search,
-    checks=[checks.check_campaign_counters, checks.check_cash_book],
+    checks=[checks.check_campaign_counters, checks.check_cash_book, checks.check_cash_book_days],
     file_kinds=FILE_KINDS,
     install=catalogue_install,
     seed_demo=seed_demo,

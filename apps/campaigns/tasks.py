@@ -4,6 +4,7 @@ from apps.backoffice.exports import export_store
 from apps.campaigns import vocabulary
 from apps.campaigns.errors import StillGenerating
 from apps.campaigns.selectors.printer_file import printer_file
+from apps.campaigns.services.cash_book import cash_book_sum_days
 from apps.campaigns.services.clean_up import visits_and_carts_forget_old
 from apps.campaigns.services.generation import codes_generate
 from apps.campaigns.services.passwords import password_link_send
@@ -38,3 +39,8 @@ def send_password_link(run: Run, *, student_id: int, language: str) -> None:
 @vocabulary.FORGET_OLD_VISITS.handler
 def forget_old_visits(run: Run) -> None:
     visits_and_carts_forget_old(now=timezone.now())
+
+
+@vocabulary.SUM_CASH_BOOK.handler
+def sum_cash_book(run: Run) -> None:
+    cash_book_sum_days(now=timezone.now())

@@ -46,3 +46,6 @@ SEND_PASSWORD_LINK = JobKind("campaigns.send_password_link", _("E-mail a passwor
 FORGET_OLD_VISITS = JobKind(
     "campaigns.forget_old_visits", _("Forget old visits and open carts"), schedule=crontab(hour=4, minute=30)
 )
+SUM_CASH_BOOK = JobKind(
+    "campaigns.sum_cash_book", _("Total past days of the cash book"), schedule=crontab(minute=25)
+)

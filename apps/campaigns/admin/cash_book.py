@@ -1,14 +1,17 @@
 from django.contrib import admin
 from django.db.models import QuerySet
+from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
-from apps.backoffice.filters import LinkedRowFilter, PeriodFilter
+from apps.backoffice.filters import LinkedRowFilter, PeriodFilter, PeriodFilterForm
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.panels import Panel, Table
 from apps.backoffice.screens import StaffRequest
 from apps.campaigns.models import CashBookLine
-from apps.campaigns.selectors.reports import sum_by_currency, totals
+from apps.campaigns.selectors.reports import Total, sum_by_currency, totals, totals_of_days
 from apps.common.money import Money
+
+_SUMMED_FILTERS = {"campaign__id__exact", "method__exact"}
 
 
 @admin.register(CashBookLine)
@@ -37,7 +40,7 @@ class CashBookAdmin(ServiceAdmin):
         return line.waived
 
     def list_panels(self, request: StaffRequest, lines: QuerySet[CashBookLine]) -> list[Panel]:
-        by_campaign = totals(lines)
+        by_campaign = _totals(request.GET, lines)
         rows = [[t.campaign or _("Paid at the desk"), t.lines, t.collected, t.waived] for t in by_campaign]
         rows += [[_("Total"), t.lines, t.collected, t.waived] for t in sum_by_currency(by_campaign)]
         return (
@@ -45,3 +48,12 @@ class CashBookAdmin(ServiceAdmin):
             if rows
             else []
         )
+
+
+def _totals(query: QueryDict, lines: QuerySet[CashBookLine]) -> list[Total]:
+    """From the stored days, unless the list is filtered in a way that they cannot answer."""
+    period, names = PeriodFilterForm(query), query.keys() - {*PeriodFilterForm.base_fields, "p"}
+    if period.is_valid() and all(name in _SUMMED_FILTERS and len(query.getlist(name)) == 1 for name in names):
+        days = period.cleaned_data
+        return totals_of_days(days["first_day"], days["last_day"], **{name: query[name] for name in names})
+    return totals(lines)

@@ -1,12 +1,13 @@
 from apps.campaigns.models.campaigns import Campaign, Code, MembershipType, Status
 from apps.campaigns.models.carts import Cart, CartItem
-from apps.campaigns.models.memberships import CashBookLine, Membership, Method, Redemption
+from apps.campaigns.models.memberships import CashBookDay, CashBookLine, Membership, Method, Redemption
 from apps.campaigns.models.students import Site, Student, Visit
 
 __all__ = [
     "Campaign",
     "Cart",
     "CartItem",
+    "CashBookDay",
     "CashBookLine",
     "Code",
     "Membership",

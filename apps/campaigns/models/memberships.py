@@ -1,5 +1,6 @@
 from django.db import models
 from django.db.models import F, Q
+from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
 
 from apps.audit.models import TrailLine, TrailRow
@@ -42,7 +43,7 @@ class Redemption(models.Model):
     campaign = models.ForeignKey(Campaign, models.PROTECT, related_name="redemptions", db_index=False)
     student = models.ForeignKey(Student, models.PROTECT, null=True, related_name="+")
     membership = models.OneToOneField(Membership, models.PROTECT, null=True, related_name="redemption")
-    used_at = models.DateTimeField(db_index=True)
+    used_at = models.DateTimeField()
     freed_at = models.DateTimeField(null=True)
 
     class Meta:
@@ -50,7 +51,10 @@ class Redemption(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["code"], condition=Q(freed_at=None), name="code_used_once")
         ]
-        indexes = [models.Index(fields=["campaign", "used_at"], name="redemption_by_campaign")]
+        indexes = [
+            models.Index(fields=["campaign", "used_at"], name="redemption_by_campaign"),
+            models.Index(fields=["used_at"], condition=Q(freed_at=None), name="use_by_time"),
+        ]
 
 
 class Method(models.TextChoices):
@@ -118,3 +122,25 @@ class CashBookLine(TrailRow):
             reason=self.reason,
             after={"campaign": self.campaign_id, **{name: getattr(self, name) for name in columns}},
         )
+
+
+class CashBookDay(models.Model):
+    """The sum of a finished day's lines, so that totals need not read millions of them."""
+
+    # Days are cut in it, so sums made under another setting are not used.
+    time_zone = models.CharField(max_length=64)
+    day = models.DateField()
+    campaign = models.ForeignKey(Campaign, models.PROTECT, null=True, db_index=False, related_name="+")
+    method = models.CharField(max_length=20)
+    currency = models.CharField(max_length=3)
+    lines = models.PositiveIntegerField()
+    collected_minor = models.BigIntegerField()
+    waived_minor = models.BigIntegerField()
+
+    class Meta:
+        default_permissions = []
+        constraints = [
+            models.UniqueConstraint(
+                "time_zone", "day", Coalesce("campaign", 0), "method", "currency", name="cash_day_summed_once"
+            )
+        ]

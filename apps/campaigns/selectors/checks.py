@@ -6,6 +6,7 @@ from django.db.models import Count, Exists, OuterRef, Q, Sum
 
 from apps.campaigns.models import Campaign, CashBookLine, Code, Membership
 from apps.campaigns.selectors.codes import uses
+from apps.campaigns.selectors.reports import DAY_FIELDS, day_sums, last_summed_day, lines_between, summed_days
 
 
 def check_campaign_counters() -> Iterator[str]:
@@ -38,3 +39,11 @@ def check_cash_book() -> Iterator[str]:
     )
     for membership_id in left.exclude(collected=0, waived=0).values_list("pk", flat=True):
         yield f"membership {membership_id} is reversed, but its lines do not add up to zero"
+
+
+def check_cash_book_days() -> Iterator[str]:
+    if last_day := last_summed_day():
+        stored = set(summed_days().values_list(*DAY_FIELDS))
+        counted = {tuple(sums.values()) for sums in day_sums(lines_between(None, last_day))}
+        for day in sorted({row[0] for row in stored ^ counted}):
+            yield f"the cash book's totals for {day} differ from that day's lines"

@@ -4,10 +4,10 @@ from datetime import date
 from typing import Generic, Literal, TypeVar
 
 from django.contrib.auth.models import User
-from django.db import connection
 from django.db.models import Count, QuerySet
 
-from apps.common.periods import Period, day_end, day_start
+from apps.common.day_counts import count_by_day
+from apps.common.periods import Period
 from apps.driverpromos.models import Promocode
 from apps.driverpromos.values import Driver
 
@@ -27,16 +27,7 @@ class Ranked(Generic[Who]):
 
 
 def by_day(step: Step, period: Period) -> dict[date, int]:
-    """Each day is counted as a range of the step's index, which is far quicker than grouping rows by date."""
-    days, adapt = period.days(), connection.ops.adapt_datetimefield_value
-    with connection.cursor() as cursor:
-        cursor.execute(
-            f"WITH days (starts, ends) AS (VALUES {', '.join(['(%s, %s)'] * len(days))}) "
-            f"SELECT (SELECT COUNT(*) FROM driverpromos_promocode WHERE {step} >= starts AND {step} < ends) "
-            "FROM days ORDER BY starts",
-            [adapt(edge(day)) for day in days for edge in (day_start, day_end)],
-        )
-        return {day: count for day, (count,) in zip(days, cursor.fetchall(), strict=True)}
+    return count_by_day(Promocode.objects.all(), step, period)
 
 
 def by_series(period: Period) -> dict[tuple[str, str], list[int]]:
