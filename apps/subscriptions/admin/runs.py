@@ -3,7 +3,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count, OuterRef, QuerySet, Subquery, Sum
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -21,6 +20,7 @@ from apps.subscriptions.admin import display
 from apps.subscriptions.admin.payout_switch import switch_notices
 from apps.subscriptions.models import Award, AwardStatus, BonusRun, BonusType, PayoutState, xof
 from apps.subscriptions.selectors.reports import award_totals
+from apps.subscriptions.selectors.week_sums import week_sums
 from apps.subscriptions.services.calculation import run_calculate
 from apps.subscriptions.services.distribution import committed_cash, run_approve, run_order_distribution
 
@@ -61,16 +61,12 @@ class BonusRunAdmin(ServiceAdmin):
     facts = ["state", "calculated_at", "due_at", "distributed_at", "terms"]
     empty_message = _("Last week is calculated every Monday morning. You can also calculate one now.")
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[BonusRun]:
-        awards = Award.objects.filter(run=OuterRef("pk"), status__in=Award.COMMITTED).values("run")
-        return (
-            super()
-            .get_queryset(request)
-            .annotate(
-                award_count=Subquery(awards.annotate(total=Count("*")).values("total")),
-                cash_minor=Subquery(awards.annotate(total=Sum("amount_minor")).values("total")),
-            )
-        )
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listing = super().get_changelist_instance(request)
+        sums = week_sums(list(listing.result_list))
+        for run in listing.result_list:
+            run.sum = sums[run.pk]
+        return listing
 
     @admin.display(description=_("week"))
     def title(self, run: BonusRun) -> str:
@@ -86,11 +82,11 @@ class BonusRunAdmin(ServiceAdmin):
 
     @admin.display(description=_("bonuses"))
     def bonuses(self, run: Any) -> int:
-        return run.award_count or 0
+        return run.sum.bonuses
 
     @admin.display(description=_("cash"))
     def cash(self, run: Any) -> Money:
-        return xof(int(run.cash_minor or 0))
+        return xof(run.sum.cash_minor)
 
     @admin.display(description=_("rules applied"))
     def terms(self, run: BonusRun) -> str:
