@@ -7,7 +7,7 @@ INPUTS := pyproject.toml constraints.txt
 # Installing skips byte-compiling, so Python must be allowed to cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test screenshots chaos check format messages wheel-check
+.PHONY: run test bench screenshots chaos check format messages wheel-check
 
 run: $(VENV)/.has-product
 	$(BIN)/counterfoil demo --port $(PORT)
@@ -20,6 +20,9 @@ screenshots: $(VENV)/.has-test
 
 chaos: $(VENV)/.has-product
 	$(BIN)/python -m chaos $(CHAOS)
+
+bench: $(VENV)/.has-product
+	$(BIN)/python -m benchmarks $(BENCH)
 
 check: $(VENV)/.has-check
 	$(BIN)/ruff check .
