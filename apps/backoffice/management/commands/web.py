@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -38,7 +39,11 @@ class WebServer(BaseApplication):
     def load(self) -> Any:
         # Importing the views before forking lets the workers share them.
         get_resolver().check()
-        return get_wsgi_application()
+        application = get_wsgi_application()
+        # Or each full collection would walk all that was imported: a pause, and a copy of every shared page.
+        gc.collect()
+        gc.freeze()
+        return application
 
 
 class Command(BaseCommand):
