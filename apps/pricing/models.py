@@ -201,6 +201,7 @@ class Discount(models.Model):
         indexes = [
             models.Index(fields=["article", "starts_at", "id"], name="discount_on_date"),
             models.Index(fields=["ends_at"], condition=Q(ends_at__isnull=False), name="discount_ends"),
+            models.Index(fields=["starts_at"], condition=Q(ends_at=None), name="discount_endless"),
             models.Index(fields=["review_at"], condition=Q(review_at__isnull=False), name="discount_review"),
         ]
 
