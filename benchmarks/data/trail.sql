@@ -1,7 +1,7 @@
 -- A year of audit entries, and the finished jobs and events that are still kept.
 INSERT INTO audit_auditentry (created_at, actor_kind, actor_id, reason, action, object_type, object_id, before, after)
 SELECT now() - interval '365 days' * (1 - n::float / %(trail_rows)s), 'system', '', 'BENCH-' || n,
-    'driverpromos.issued', 'driverpromos.promocode', n, '{}', '{"series_id": "bench"}'
+    'driverpromos.issued', 'driverpromos.promocode', n, '{}', '{"duration_hours": 168}'
 FROM generate_series(1, %(trail_rows)s) n;
 
 INSERT INTO outbox_job (
