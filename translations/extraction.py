@@ -46,8 +46,9 @@ def _marked(path: Path) -> Iterator[tuple[str | tuple[str, ...], list[str], str 
         # Django turns the tags into calls, but keeps an indentation that Python would refuse.
         code = "\n".join(line.strip() for line in templatize(code).splitlines())
     if "gettext" in code or "_(" in code:
-        for _line, *message in extract("python", BytesIO(code.encode()), _KEYWORDS, ["Translators:"]):
-            yield tuple(message)  # type: ignore[misc]
+        calls = extract("python", BytesIO(code.encode()), _KEYWORDS, ["Translators:"])
+        for _line, text, comments, context in calls:
+            yield text, comments, context
 
 
 def _translated_by_django(language: str) -> set[tuple[object, str | None]]:
