@@ -129,8 +129,9 @@ class _Names:
 
 def label_of(line: TrailLine, name: str) -> StrOrPromise:
     """A plain `str` comes back only for a value that nobody has given a translated name."""
-    label = getattr(_field(line, name), "verbose_name", None)
-    return label if isinstance(label, Promise) else VALUE_LABELS.get(name, name.replace("_", " "))
+    label: Any = getattr(_field(line, name), "verbose_name", None)
+    is_translated = isinstance(label, Promise)
+    return label if is_translated else VALUE_LABELS.get(name, name.replace("_", " "))
 
 
 def _changes(request: HttpRequest, line: TrailLine, names: _Names) -> list[str]:

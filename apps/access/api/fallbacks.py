@@ -36,5 +36,7 @@ def _routes(patterns: Iterable[Any], prefix: str) -> Iterator[tuple[str, type[Ap
         route = f"{prefix}{entry.pattern}"
         if isinstance(entry, URLResolver):
             yield from _routes(entry.url_patterns, route)
-        elif issubclass(view := getattr(entry.callback, "cls", object), ApiView):
+            continue
+        view: type = getattr(entry.callback, "cls", object)
+        if issubclass(view, ApiView):
             yield route, view

@@ -62,9 +62,9 @@ def _run_client(program: str, *arguments: str) -> None:
     if not shutil.which(program):
         raise CommandError(f"{program} is not on PATH. Install PostgreSQL's client programs.")
     given = connection.get_connection_params()
-    address = {name: value for name, value in given.items() if isinstance(value, str | int)}
+    address = {name: str(value) for name, value in given.items() if isinstance(value, str | int)}
     # In the environment, because other users of the machine can read a command line.
-    password = {"PGPASSWORD": str(address.pop("password"))} if "password" in address else {}
+    password = {"PGPASSWORD": address.pop("password")} if "password" in address else {}
     result = subprocess.run(
         [program, "--no-password", f"--dbname={make_conninfo(**address)}", *arguments],
         env={**os.environ, **password},
