@@ -9,7 +9,16 @@ from apps.access.roles import Role
 from apps.backoffice.interface import Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url
 from apps.campaigns.demo import seed_demo
-from apps.campaigns.models import Campaign, CashBookLine, Code, Membership, MembershipType, Site, Student
+from apps.campaigns.models import (
+    Campaign,
+    CashBookLine,
+    Code,
+    Membership,
+    MembershipType,
+    Method,
+    Site,
+    Student,
+)
 from apps.campaigns.resources import FILE_KINDS
 from apps.campaigns.selectors import checks, reports
 from apps.campaigns.selectors.codes import code_as_typed
@@ -17,6 +26,7 @@ from apps.campaigns.selectors.gauges import gauges
 from apps.campaigns.services.catalogue import catalogue_install
 from apps.campaigns.services.erasure import student_erase_by_email
 from apps.common.codes import fold
+from apps.common.money import Money
 from apps.common.periods import Period
 
 MOST_HITS = 10
@@ -28,10 +38,16 @@ def cards(user: User, period: Period) -> Iterator[Card]:
         used = list_url(Code, used_in=f"{period.first_day}/{period.last_day}")
         yield Card(_("Codes used"), sum(by_day.values()), used, by_day)
     if user.has_perm("campaigns.view_cashbookline"):
-        url = list_url(CashBookLine, first_day=period.first_day, last_day=period.last_day)
-        for total in reports.sum_by_currency(reports.totals_of_days(period.first_day, period.last_day)):
-            yield Card(_("Waived by campaigns"), total.waived, url)
-            yield Card(_("Collected at the desk"), total.collected, url)
+        at_the_desk = ",".join(method for method in Method if method != Method.PROMO_CODE)
+        for currency, (collected, waived) in sorted(reports.amounts_by_day(period).items()):
+            for title, minors, methods in (
+                (_("Waived by campaigns"), waived, {"method__exact": Method.PROMO_CODE}),
+                (_("Collected at the desk"), collected, {"method__in": at_the_desk}),
+            ):
+                days = {"first_day": period.first_day, "last_day": period.last_day}
+                url = list_url(CashBookLine, **days, **methods, currency=currency)
+                amounts = {day: Money(minor, currency).amount for day, minor in minors.items()}
+                yield Card(title, Money(minors.total(), currency), url, amounts)
 
 
 def search(user: User, text: str) -> Iterator[Hit]:

@@ -170,7 +170,7 @@ def test_each_figure_of_a_period_adds_up_from_the_rows_it_links_to(root):
         parts = [part(row) for row in rows_behind(root, figure.url)]
         is_money = isinstance(figure.value, Money)
         assert sum(parts) == (figure.value.minor if is_money else figure.value) > 0, label
-        assert all(parts) or "cashbook" in figure.url, label
+        assert all(parts), label
         if figure.chart:
             [by_day] = figure.chart.series.values()
             assert sum(by_day) == (figure.value.amount if is_money else figure.value), label

@@ -11,13 +11,14 @@ from apps.campaigns.models import CashBookLine
 from apps.campaigns.selectors.reports import Total, sum_by_currency, totals, totals_of_days
 from apps.common.money import Money
 
-_SUMMED_FILTERS = {"campaign__id__exact", "method__exact"}
+_SUMMED_FILTERS = {"campaign__id__exact", "method__exact", "method__in", "currency"}
 
 
 @admin.register(CashBookLine)
 class CashBookAdmin(ServiceAdmin):
     list_display = ["created_at", "student", "payment", "collected", "waived"]
     list_filter = [("created_at", PeriodFilter), ("campaign", LinkedRowFilter), "method"]
+    url_filters = ["method__in", "currency"]
     list_select_related = ["student", "campaign"]
     facts = ["created_at", "student", "membership", "campaign", "payment", "collected", "waived"]
     empty_message = _("A line is written each time a membership is granted or cancelled.")
@@ -55,5 +56,8 @@ def _totals(query: QueryDict, lines: QuerySet[CashBookLine]) -> list[Total]:
     period, names = PeriodFilterForm(query), query.keys() - {*PeriodFilterForm.base_fields, "p"}
     if period.is_valid() and all(name in _SUMMED_FILTERS and len(query.getlist(name)) == 1 for name in names):
         days = period.cleaned_data
-        return totals_of_days(days["first_day"], days["last_day"], **{name: query[name] for name in names})
+        filters = {
+            name: str(query[name]).split(",") if name.endswith("__in") else query[name] for name in names
+        }
+        return totals_of_days(days["first_day"], days["last_day"], **filters)
     return totals(lines)

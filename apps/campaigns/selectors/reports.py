@@ -1,7 +1,7 @@
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django.conf import settings
@@ -59,7 +59,7 @@ def totals(lines: QuerySet[CashBookLine]) -> list[Total]:
 
 
 def totals_of_days(first_day: date | None, last_day: date | None, **filters: Any) -> list[Total]:
-    """`totals`, from the stored days and the lines since. It filters by campaign and method alone."""
+    """`totals`, from the stored days and the lines since. It filters by campaign, method and currency."""
     lines = lines_between(first_day, last_day).filter(**filters)
     summed = last_summed_day()
     if summed is None:
@@ -69,6 +69,20 @@ def totals_of_days(first_day: date | None, last_day: date | None, **filters: Any
     )
     recent = lines.filter(created_at__gte=day_end(summed))
     return _merged([*_grouped(days, Sum("lines")), *_grouped(recent, Count("pk"))])
+
+
+def amounts_by_day(period: Period) -> dict[str, tuple[Counter[date], Counter[date]]]:
+    """By currency, the minor units collected and those waived on each day."""
+    summed = last_summed_day() or date.min
+    days = summed_days().filter(day__range=(period.first_day, period.last_day), day__lte=summed)
+    recent = lines_between(max(period.first_day, summed + timedelta(days=1)), period.last_day)
+    amounts: dict[str, tuple[Counter[date], Counter[date]]] = defaultdict(lambda: (Counter(), Counter()))
+    rows: list[Any] = [*days.values(*DAY_FIELDS), *day_sums(recent)]
+    for row in rows:
+        collected, waived = amounts[row["currency"]]
+        collected[row["day"]] += row["collected_minor"]
+        waived[row["day"]] += row["waived_minor"]
+    return amounts
 
 
 def _grouped(rows: QuerySet[Any], count: Aggregate) -> list[Any]:
