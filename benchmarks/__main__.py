@@ -56,7 +56,7 @@ def read_options() -> argparse.Namespace:
     )
     add("--rows", nargs="+", choices=ROWS, default=ROWS)
     add("--scales", nargs="+", type=float, default=[1, 0.1], help="Fractions of the full size.")
-    add("--seconds", type=int, default=5, help="Of each round of load.")
+    add("--seconds", type=int, default=4, help="Of each round of load.")
     add("--first-port", type=int, default=8170, help="Six ports are used.")
     add("--folder", type=Path, default=ROOT / "var" / "benchmarks", help="For results, and pretix.")
     add("--keep", action="store_true", help="Keep the databases; the next run starts from them.")

@@ -67,8 +67,8 @@ class Pretix:
             yield calls
 
     def generation_seconds(self, count: int) -> float:
-        # The tables that this also empties, orders and carts, hold nothing.
-        self.database.rows("TRUNCATE pretixbase_voucher CASCADE")
+        self.database.rows("DELETE FROM pretixbase_voucher")
+        self.database.rows("VACUUM ANALYZE pretixbase_voucher")
         return float(self._step("generate", count).split()[-1])
 
     def _wake_workers(self) -> None:
