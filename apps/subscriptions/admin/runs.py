@@ -126,7 +126,8 @@ class BonusRunAdmin(ServiceAdmin):
                 "bad",
             )
         elif run.due_at and run.due_at <= timezone.now():
-            planned, total = run.awards.filter(status=AwardStatus.PLANNED).count(), self.bonuses(run)
+            planned = run.awards.filter(status=AwardStatus.PLANNED).count()
+            total = run.awards.filter(status__in=Award.COMMITTED).count()
             yield Progress(_("Distributing"), total - planned, total)
         elif run.due_at is None and _has_planned(run):
             yield Notice(
@@ -140,11 +141,11 @@ class BonusRunAdmin(ServiceAdmin):
         paid = sum(group["cash"] for group in groups if group["status"] == AwardStatus.DELIVERED)
         yield Figures(
             [
-                Figure(_("Bonuses"), self.bonuses(run)),
+                Figure(_("Bonuses"), sum(group["count"] for group in committed)),
                 Figure(
                     _("Free time"), sum(g["count"] for g in committed if g["type"] == BonusType.FREE_TIME)
                 ),
-                Figure(pgettext_lazy("bonus", "Cash"), self.cash(run)),
+                Figure(pgettext_lazy("bonus", "Cash"), xof(sum(group["cash"] for group in committed))),
                 Figure(_("Confirmed as paid"), xof(paid)),
             ]
         )
