@@ -35,14 +35,9 @@ class Supervisor:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        for child in self.children.values():
-            child.terminate()
-        deadline = time.monotonic() + GRACE_SECONDS
-        for child in self.children.values():
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                child.wait(max(0, deadline - time.monotonic()))
-            # A job cut short here is picked up again when its lease lapses.
-            _kill_group(child)
+        # The demo's simulators go last, so that jobs in progress can finish their calls.
+        _stop([child for command, child in self.children.items() if command[0] != "simulators"])
+        _stop([child for command, child in self.children.items() if command[0] == "simulators"])
 
     def start(self, *command: str) -> None:
         path = os.pathsep.join(filter(None, [str(settings.CODE_DIR), os.environ.get("PYTHONPATH")]))
@@ -100,6 +95,17 @@ def _accepts(host: str, port: int) -> bool:
     except OSError:
         return False
     return True
+
+
+def _stop(children: list[subprocess.Popen[bytes]]) -> None:
+    for child in children:
+        child.terminate()
+    deadline = time.monotonic() + GRACE_SECONDS
+    for child in children:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(max(0, deadline - time.monotonic()))
+        # A job cut short here is picked up again when its lease lapses.
+        _kill_group(child)
 
 
 def _kill_group(child: subprocess.Popen[bytes]) -> None:
