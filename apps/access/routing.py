@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from django.core.exceptions import ImproperlyConfigured
 from django.urls import Resolver404, ResolverMatch, URLPattern, URLResolver
 from django.urls.resolvers import RoutePattern
+from django_stubs_ext import StrOrPromise
 
 
 class IndexedRoutes(URLResolver):
@@ -21,7 +22,7 @@ class IndexedRoutes(URLResolver):
             groups[segment].append(pattern)
         self._by_segment = {segment: URLResolver(self.pattern, group) for segment, group in groups.items()}
 
-    def resolve(self, path: str) -> ResolverMatch:
-        if group := self._by_segment.get(path.partition("/")[0]):
+    def resolve(self, path: StrOrPromise) -> ResolverMatch:
+        if group := self._by_segment.get(str(path).partition("/")[0]):
             return group.resolve(path)
         raise Resolver404({"path": path})

@@ -19,6 +19,7 @@ from apps.outbox.models import Job
 from apps.outbox.runner import jobs_run_due
 from tests.campaigns.helpers import ACCEPTED, Shopper, make_campaign, site_credentials, texts, visitor
 from tests.support.clients import Api, Staff, api_with, staff_member
+from tests.support.demo import install_catalogues
 
 pytestmark = pytest.mark.usefixtures("catalogue")
 
@@ -26,6 +27,7 @@ pytestmark = pytest.mark.usefixtures("catalogue")
 @pytest.fixture
 def days_pass(db):
     """Moves the clock on, and runs the schedules that have come due."""
+    install_catalogues()
     with time_machine.travel(timezone.now()) as clock:
         jobs_run_due()
 

@@ -99,7 +99,7 @@ def test_waiting_uses_no_attempt_and_giving_up_uses_them_all(work, wait):
     enqueue(work.kind)
     for _ in range(8):
         wait(1)
-    assert (len(work.calls), Job.objects.get().state) == (6, JobState.FAILED)
+    assert (len(work.calls), Job.objects.get(name="test.work").state) == (6, JobState.FAILED)
 
 
 def test_an_abandoned_job_is_taken_over_but_not_for_ever(work, wait):
@@ -110,7 +110,7 @@ def test_an_abandoned_job_is_taken_over_but_not_for_ever(work, wait):
             wait(30)
         assert not job_run(job.pk)
     wait(30)
-    assert (len(work.calls), Job.objects.get().state) == (3, JobState.FAILED)
+    assert (len(work.calls), Job.objects.get(name="test.work").state) == (3, JobState.FAILED)
 
 
 def test_a_lane_keeps_its_order_through_a_retry(work, wait):
