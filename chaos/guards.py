@@ -14,7 +14,9 @@ class Guard(NamedTuple):
 
 
 GUARDS = {
-    "idempotency-keys": Guard("apps/access/idempotency.py", "return bool(cursor.rowcount)", "return True"),
+    "idempotency-keys": Guard(
+        "apps/access/idempotency.py", "return bool(run_prepared(_INSERT, values))", "return True"
+    ),
     "row-locks": Guard("apps/common/database.py", '.select_for_update(of=("self",), no_key=True)', ""),
     "payout-keys": Guard(
         "apps/subscriptions/services/sending.py",
