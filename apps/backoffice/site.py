@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
@@ -10,6 +11,12 @@ from unfold.sites import UnfoldAdminSite
 
 class BackofficeSite(UnfoldAdminSite):
     """Views are imported late: this class is loaded before the models are."""
+
+    def register(self, models: Any, admin_class: Any = None, **options: Any) -> None:
+        """A domain that is switched off gets no screens, even when something imports its admin."""
+        switched_off = set(settings.DOMAINS) - set(settings.MODULES)
+        models = [models] if isinstance(models, type) else models
+        super().register([m for m in models if m._meta.app_label not in switched_off], admin_class, **options)
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         from apps.backoffice.dashboard import dashboard
