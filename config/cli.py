@@ -1,5 +1,6 @@
 """The `counterfoil` command."""
 
+import gc
 import logging
 import os
 import socket
@@ -13,6 +14,8 @@ def main() -> None:
     logging.captureWarnings(True)
     if sys.argv[1:2] == ["demo"]:
         _enter_demo(sys.argv[2:])
+    # By default Python collects every 700 new objects, which slows imports and large batches.
+    gc.set_threshold(50_000, 20, 20)
     execute_from_command_line(["counterfoil", *sys.argv[1:]])
 
 

@@ -2,7 +2,8 @@ import argparse
 import sys
 
 from translations import catalogues
-from translations.extraction import wanted_messages
+from translations.extraction import ROOT, wanted_messages
+from translations.unmarked import unmarked_texts
 
 
 def main() -> None:
@@ -11,7 +12,7 @@ def main() -> None:
     action = parser.parse_args().action
     languages = list(catalogues.PLURAL_RULES)
     wanted = wanted_messages(languages)
-    faults = []
+    faults = list(unmarked_texts(ROOT / "templates"))
     for language in languages:
         if action == "update":
             catalogues.save(language, catalogues.updated(language, wanted))

@@ -1,10 +1,11 @@
 """Finds a route without trying every domain's patterns in turn."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
-from django.urls import Resolver404, ResolverMatch, URLPattern, URLResolver
+from django.urls import Resolver404, ResolverMatch, URLPattern, URLResolver, get_resolver
 from django.urls.resolvers import RoutePattern
 from django_stubs_ext import StrOrPromise
 
@@ -26,3 +27,13 @@ class IndexedRoutes(URLResolver):
         if group := self._by_segment.get(str(path).partition("/")[0]):
             return group.resolve(path)
         raise Resolver404({"path": path})
+
+
+def all_routes(patterns: Iterable[Any] | None = None, prefix: str = "") -> Iterator[tuple[str, URLPattern]]:
+    """Every pattern that the product serves, with its whole route."""
+    for entry in get_resolver().url_patterns if patterns is None else patterns:
+        route = f"{prefix}{entry.pattern}"
+        if isinstance(entry, URLResolver):
+            yield from all_routes(entry.url_patterns, route)
+        else:
+            yield route, entry

@@ -31,5 +31,5 @@ def dashboard(request: Any) -> HttpResponse:
 
 
 def _figure(card: Card, period: Period) -> Figure:
-    chart = None if card.by_day is None else Chart.by_day(card.title, period, card.by_day)
+    chart = None if card.by_day is None else Chart.by_day(card.title, card.period or period, card.by_day)
     return Figure(card.title, card.value, card.url, chart)

@@ -2,6 +2,7 @@ from collections.abc import Iterator
 
 from django.contrib.auth.models import User
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from apps.access.roles import Role
 from apps.audit.models import AuditEntry
@@ -11,6 +12,7 @@ from apps.backoffice.links import list_url, row_url
 from apps.backoffice.models import Reconciliation
 from apps.backoffice.resources import AuditKind
 from apps.backoffice.screens import ANY_STAFF, SUPERUSER
+from apps.common.differences import Difference
 from apps.outbox.models import (
     DeliveryState,
     Event,
@@ -39,8 +41,11 @@ def alerts(user: User) -> Iterator[Alert]:
 
 
 def check_append_only_triggers() -> Iterator[str]:
+    wording = gettext_noop(
+        "table %(name)s has lost its append-only trigger; `counterfoil prepare` restores it"
+    )
     for table in unprotected_tables():
-        yield f"table {table} has lost its append-only trigger; `counterfoil prepare` restores it"
+        yield Difference(wording, name=table)
 
 
 domain = Domain(

@@ -52,6 +52,8 @@ class Card:
     value: int | str | Money
     url: str
     by_day: Mapping[date, int | Decimal] | None = None
+    # The days that its chart covers, if not the chosen period.
+    period: Period | None = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class Domain:
     alerts: Callable[[User], Iterable[Alert]] = _nothing
     cards: Callable[[User, Period], Iterable[Card]] = _nothing
     search: Callable[[User, str], Iterable[Hit]] = _nothing
-    # Each yields one sentence per difference between a stored total and its rows.
+    # Each yields a sentence, best a `Difference`, wherever a stored total and its rows disagree.
     checks: Sequence[Callable[[], Iterable[str]]] = ()
     # What it imports and exports. Each kind gives its lists their buttons, and the commands their name.
     file_kinds: Sequence[type["FileKind"]] = ()

@@ -8,7 +8,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.contrib.admin.utils import label_for_field, lookup_field
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model
 from django.http import Http404, HttpRequest, HttpResponseBase, HttpResponseRedirect
@@ -23,6 +22,7 @@ from apps.backoffice.files.pages import Page, file_pages
 from apps.backoffice.filters import PeriodFilter, PeriodFilterForm
 from apps.backoffice.history import history_of
 from apps.backoffice.links import list_url, row_url, screen_url
+from apps.backoffice.list_table import Column
 from apps.backoffice.panels import Facts, Link, Panel, Query
 from apps.backoffice.screens import Done, Screen, holds, operation, render_page
 from apps.backoffice.submissions import submit_once
@@ -66,14 +66,8 @@ class ServiceAdmin(ModelAdmin):
         return []
 
     def facts_panel(self, row: Model) -> Facts:
-        facts = []
-        for name in self.facts:
-            field, _attribute, value = lookup_field(name, row, self)
-            if field and field.choices:
-                value = dict(field.flatchoices).get(value, value)
-            label: Any = label_for_field(name, self.model, self)
-            facts.append((capfirst(label), value))
-        return Facts(facts)
+        columns = [Column(self, name) for name in self.facts]
+        return Facts([(column.label, column.value_of(row)) for column in columns])
 
     def has_view_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         default = f"{self.opts.app_label}.view_{self.opts.model_name}"

@@ -84,6 +84,8 @@ class Import(models.Model):
 class Reconciliation(models.Model):
     created_at = models.DateTimeField(_("date"), default=timezone.now)
     differences = models.JSONField(_("differences"), default=list)
+    # The first differences again, in parts, to be shown in each reader's language.
+    findings = models.JSONField(default=list)
 
     class Meta:
         verbose_name = _("reconciliation")

@@ -1,22 +1,36 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from django.db import connection
 
 from apps.backoffice.models import Reconciliation
 from apps.backoffice.registry import sections
+from apps.common.differences import Difference
+
+MOST_FINDINGS = 1000
 
 
 def reconcile() -> Reconciliation:
     """Run every enabled domain's checks and store what they found."""
     with _snapshot():
-        differences = [
-            f"{label}: {difference}"
+        found = [
+            (label, difference)
             for label, domain in sections().items()
             for check in domain.checks
             for difference in check()
         ]
-    return Reconciliation.objects.create(differences=differences)
+    return Reconciliation.objects.create(
+        differences=[f"{label}: {difference}" for label, difference in found],
+        findings=[_in_parts(label, difference) for label, difference in found[:MOST_FINDINGS]],
+    )
+
+
+def _in_parts(domain: str, difference: str) -> dict[str, Any]:
+    if not isinstance(difference, Difference):
+        difference = Difference("%(text)s", text=difference)
+    model = difference.model and difference.model._meta.label_lower
+    return {"domain": domain, "wording": difference.wording, "values": difference.values, "model": model}
 
 
 @contextmanager

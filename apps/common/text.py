@@ -5,6 +5,7 @@ import re
 from django.utils.text import slugify
 
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_NEEDS_QUOTES = re.compile('[,;"\t\r\n]')
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -16,7 +17,7 @@ def csv_cell(text: str) -> str:
     """One CSV field. A leading apostrophe stops spreadsheets from running it as a formula."""
     if text.startswith(("=", "+", "-", "@", "\t", "\r", "'")) and not _NUMBER.fullmatch(text):
         text = "'" + text
-    if any(character in text for character in ',;"\t\r\n'):
+    if _NEEDS_QUOTES.search(text):
         return '"' + text.replace('"', '""') + '"'
     return text
 

@@ -10,8 +10,8 @@ from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url
 from apps.common.codes import fold
 from apps.common.periods import Period
-from apps.driverpromos.admin.reports import step_url
 from apps.driverpromos.demo import seed_demo
+from apps.driverpromos.links import step_url
 from apps.driverpromos.models import CommonCode, Draft, DraftStatus, Order, Promocode, Series, Status
 from apps.driverpromos.resources import FILE_KINDS
 from apps.driverpromos.selectors import checks, reports

@@ -10,7 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from apps.access.roles import Role
 from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url, row_url, screen_url
-from apps.common.periods import Period
+from apps.common.day_counts import count_by_day
+from apps.common.periods import Period, local_day
 from apps.pricing.demo import seed_demo
 from apps.pricing.models import Article, Discount, Price, covers
 from apps.pricing.resources import FILE_KINDS
@@ -18,8 +19,14 @@ from apps.pricing.selectors import checks
 from apps.pricing.selectors.discounts import discount_as_typed
 from apps.pricing.selectors.gauges import gauges
 from apps.pricing.selectors.prices import articles_starting_with
-from apps.pricing.selectors.reports import MOST_COUNTED, capped_count, flagged, late_messages
-from apps.pricing.selectors.upcoming import count_changes
+from apps.pricing.selectors.reports import (
+    MOST_COUNTED,
+    capped_count,
+    discounts_by_day,
+    flagged,
+    late_messages,
+)
+from apps.pricing.selectors.upcoming import changes_by_day, count_changes
 
 MOST_HITS = 10
 READING = ["view_article", "view_price", "view_discount"]
@@ -38,14 +45,19 @@ def alerts(user: User) -> Iterator[Alert]:
 def cards(user: User, period: Period) -> Iterator[Card]:
     now = timezone.now()
     if user.has_perm("pricing.view_price"):
-        entered = capped_count(Price.objects.filter(**period.lookups("created_at")))
+        entered = count_by_day(Price.objects.all(), "created_at", period)
         url = list_url(Price, first_day=period.first_day, last_day=period.last_day)
-        yield Card(_("Prices entered"), _shown(entered), url)
-        planned = count_changes(after=now, before=now + timedelta(days=30), at_most=MOST_COUNTED)
-        yield Card(_("Changes in the next 30 days"), _shown(planned), screen_url(Price, "upcoming"))
+        yield Card(_("Prices entered"), sum(entered.values()), url, entered)
+        ahead = Period(now, now + timedelta(days=30))
+        planned = count_changes(after=ahead.start, before=ahead.end, at_most=MOST_COUNTED)
+        by_day = changes_by_day(ahead) if planned < MOST_COUNTED else None
+        url = screen_url(Price, "upcoming")
+        yield Card(_("Changes in the next 30 days"), _shown(planned), url, by_day, ahead)
     if user.has_perm("pricing.view_discount"):
-        in_force = capped_count(Discount.objects.filter(covers(now), deleted_at=None))
-        yield Card(_("Discounts in force"), _shown(in_force), list_url(Discount, state="in_force"))
+        discounts = Discount.objects.filter(deleted_at=None)
+        in_force = capped_count(discounts.filter(covers(now)))
+        by_day = discounts_by_day(period) | {local_day(now): in_force} if in_force < MOST_COUNTED else None
+        yield Card(_("Discounts in force"), _shown(in_force), list_url(Discount, state="in_force"), by_day)
 
 
 def _shown(count: int) -> int | str:

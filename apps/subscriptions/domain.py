@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.access.roles import Role
 from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url, period_url, screen_url
-from apps.common.periods import Period
+from apps.common.periods import Period, local_day
 from apps.subscriptions.demo import seed_demo
 from apps.subscriptions.models import (
     Award,
@@ -69,7 +69,9 @@ def alerts(user: User) -> Iterator[Alert]:
 def cards(user: User, period: Period) -> Iterator[Card]:
     now = timezone.now()
     if user.has_perm("subscriptions.view_subscription"):
-        yield Card(_("Active plans now"), active_at(now).count(), list_url(Subscription, state=Status.ACTIVE))
+        active = active_at(now).count()
+        by_day = reports.active_by_day(period, now=now) | {local_day(now): active}
+        yield Card(_("Active plans now"), active, list_url(Subscription, state=Status.ACTIVE), by_day)
     if user.has_perm("subscriptions.view_plans_report"):
         report = screen_url(Subscription, "report", first_day=period.first_day, last_day=period.last_day)
         # Whoever may not open drivers' payments and bonuses gets the report that sums them.

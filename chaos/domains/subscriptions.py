@@ -16,7 +16,7 @@ from apps.subscriptions.models import Payment, Payout, Plan, Ride, RidePlace, Ru
 from apps.subscriptions.services.calculation import run_calculate
 from apps.subscriptions.services.distribution import run_order_distribution
 from apps.subscriptions.services.drivers import driver_save
-from apps.subscriptions.services.periods import subscription_import
+from apps.subscriptions.services.importing import PastPlan, subscriptions_import
 from apps.subscriptions.services.rides import RideReport, rides_record
 from apps.subscriptions.services.sending import ORANGE_UNSEEN_LIMIT
 from apps.subscriptions.vocabulary import POLL_PAYMENTS
@@ -67,10 +67,10 @@ class Subscriptions(Workload):
             actor=COMMAND_LINE,
         )
         morning, now = day_start(self.week) + timedelta(hours=8), timezone.now()
-        for start in (morning, now) if number < BUSY_COURIERS else (morning,):
-            subscription_import(
-                driver=driver, plan=Plan.objects.get(type="daily"), starts_at=start, actor=COMMAND_LINE
-            )
+        starts = (morning, now) if number < BUSY_COURIERS else (morning,)
+        plans = [PastPlan(driver, Plan.objects.get(type="daily"), start, None) for start in starts]
+        for problem in subscriptions_import(plans=plans, actor=COMMAND_LINE, now=now).values():
+            raise problem
         fare = 1000 + number
         reports = [RideReport(f"{name}-{ride}", name, fare, morning) for ride in range(WEEKLY_RIDES)]
         rides_record(reports=reports, actor=COMMAND_LINE, now=now)

@@ -45,9 +45,6 @@ UNFOLD = {
     "SITE_HEADER": "Counterfoil",
     "SITE_SYMBOL": "confirmation_number",
     "SITE_URL": None,
-    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/backoffice/icon.svg"}],
     "COLORS": {"primary": _TEAL},
-    "STYLES": ["/static/backoffice/backoffice.css"],
-    "SCRIPTS": ["/static/backoffice/backoffice.js"],
     "SIDEBAR": {"navigation": "apps.backoffice.navigation.sidebar"},
 }

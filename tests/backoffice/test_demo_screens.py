@@ -19,17 +19,18 @@ from apps.audit.selectors import trail, trail_models
 from apps.backoffice.history import label_of
 from apps.backoffice.links import row_url
 from apps.backoffice.panels import Figures
+from apps.backoffice.reconciliation import reconcile
 from apps.campaigns.models import Campaign, Code, Student
 from apps.common.money import Money
-from apps.common.periods import local_day
+from apps.common.periods import Period, day_end, local_day
 from apps.credits.models import Account, Ad, Payment, StripeEvent
 from apps.driverpromos.models import CommonCode, Order, Promocode
 from apps.outbox.models import Event
 from apps.pricing.models import Article, Discount
-from apps.subscriptions.models import Driver, Payout, PayoutState
+from apps.subscriptions.models import Driver, Payout, PayoutState, Subscription
 from apps.subscriptions.services.payout_decisions import payout_mark_paid
 from tests.support.clients import Staff
-from tests.support.demo import fill_with_demo_data
+from tests.support.demo import demo_data
 
 pytestmark = [pytest.mark.once, pytest.mark.django_db]
 
@@ -46,8 +47,7 @@ LEFT_OUT = (AuditEntry, Event)
 
 @pytest.fixture(scope="module", autouse=True)
 def _demo_data(django_db_setup, django_db_blocker):
-    with django_db_blocker.unblock(), transaction.atomic():
-        fill_with_demo_data()
+    with django_db_blocker.unblock(), transaction.atomic(), demo_data():
         yield
         transaction.set_rollback(True)
 
@@ -176,6 +176,35 @@ def test_each_figure_of_a_period_adds_up_from_the_rows_it_links_to(root):
             assert sum(by_day) == (figure.value.amount if is_money else figure.value), label
     [outstanding] = figures["Credits outstanding"].chart.series.values()
     assert outstanding[-1] == figures["Credits outstanding"].value
+
+
+def test_a_chart_of_what_runs_agrees_with_a_count_at_the_end_of_each_day(root):
+    now = timezone.now()
+    panels = root.get("/admin/").context["panels"]
+    figures = {str(f.label): f for panel in panels if isinstance(panel, Figures) for f in panel.figures}
+    running = {
+        "Active plans now": Subscription.objects.all(),
+        "Discounts in force": Discount.objects.filter(deleted_at=None),
+    }
+    for label, rows in running.items():
+        [drawn] = figures[label].chart.series.values()
+        ends = [min(now, day_end(day)) for day in Period.last_days(len(drawn), now=now).days()]
+        assert drawn == [rows.filter(starts_at__lt=end).exclude(ends_at__lt=end).count() for end in ends]
+        assert (drawn[-1], len(set(drawn)) > 1) == (figures[label].value, True)
+    [ahead] = figures["Changes in the next 30 days"].chart.series.values()
+    assert sum(ahead) == figures["Changes in the next 30 days"].value > 0
+
+
+def test_a_difference_reads_in_the_readers_language_and_leads_to_its_row():
+    account = Account.objects.get(advertiser="martin")
+    Account.objects.filter(pk=account.pk).update(balance=account.balance + 1)
+    run = reconcile()
+    page = Staff(Role.FINANCE).get(row_url(run), headers={"Accept-Language": "fr"}).text
+    assert f'href="{row_url(account)}">Le compte {account.pk} (martin) a un solde de' in page
+    assert run.differences == [
+        f"credits: account {account.pk} (martin) has a balance of {account.balance + 1}, "
+        f"but its entries give {account.balance}"
+    ]
 
 
 def test_a_list_says_what_narrows_it_and_pages_only_when_it_must(root):

@@ -1,14 +1,18 @@
+from functools import partial
+
 import pytest
 from django.utils import timezone
 
 from apps.access.roles import Role
 from apps.audit.actors import SYSTEM
 from apps.backoffice.files.imports import import_read
+from apps.backoffice.links import screen_url
 from apps.backoffice.models import Import
 from apps.backoffice.reconciliation import reconcile
 from apps.credits.models import Account, Entry
 from apps.credits.services.ledger import credits_spend
 from apps.credits.services.movements import credits_grant
+from apps.outbox.models import Job
 from tests.support.clients import Staff
 from tests.support.files import csv_rows, exported, imported, refused, upload, workbook
 from tests.support.races import race
@@ -88,3 +92,16 @@ def test_two_people_confirming_the_same_rows_grant_them_once():
     assert balances() == {"007": 1000, "42": 5}
     assert sorted(file.report["counts"].get("new", 0) for file in Import.objects.all()) == [0, 2]
     assert set(Import.objects.values_list("state", flat=True)) == {"done"}
+
+
+@pytest.mark.django_db(transaction=True)
+def test_one_preview_confirmed_from_two_tabs_is_imported_once():
+    tabs = [Staff(Role.FINANCE)]
+    tabs.append(Staff(user=tabs[0].user))
+    file = upload(tabs[0], IMPORT, GRANTS)
+
+    race(*[partial(tab.post, screen_url(file, "confirm"), {"round": file.round}) for tab in tabs])
+
+    assert balances() == {"007": 1000, "42": 5}
+    assert Job.objects.filter(arguments__round=file.round + 1).count() == 1
+    assert Import.objects.get().report["counts"]["new"] == 2

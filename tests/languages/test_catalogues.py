@@ -11,6 +11,7 @@ from apps.backoffice.files.catalogue import import_kinds
 from apps.common.tabular.headers import fold_name
 from config.catalogues import compile_catalogues
 from translations.catalogues import PLURAL_RULES, faults
+from translations.unmarked import unmarked_texts
 
 pytestmark = pytest.mark.once
 
@@ -66,3 +67,11 @@ def test_no_two_columns_of_an_import_share_a_heading(kind):
         for heading in [column.wanted.name, *column.wanted.labels]:
             assert owners.setdefault(fold_name(heading), column.column_name) == column.column_name, heading
     assert owners
+
+
+def test_words_that_a_template_leaves_unmarked_are_found(tmp_path):
+    (tmp_path / "page.html").write_text(
+        '{% translate "Marked" %} {{ value }} 12 / 5 <span class="material-symbols-outlined">close</span>'
+        '<a class="cf-link" aria-label="Go back">Next page</a>{# A note. #}'
+    )
+    assert [fault.rpartition(": ")[2] for fault in unmarked_texts(tmp_path)] == ["'Go back'", "'Next page'"]

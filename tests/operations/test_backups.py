@@ -16,7 +16,7 @@ from django.db import connection
 from apps.access.models import Token
 from apps.backoffice.installation import RESTORE_MARK
 from tests.support.clients import api_with
-from tests.support.demo_data import fill_demo  # noqa: F401
+from tests.support.demo import demo_data
 from tests.support.own_services import OwnPostgres, running
 from tests.support.processes import counterfoil, embedded
 
@@ -56,8 +56,8 @@ def tables(rows):
     return {table for table, _row in rows} - {"outbox_schedule"}
 
 
-def test_every_row_survives_restore_move_and_restore_again(fill_demo, tmp_path):  # noqa: F811
-    fill_demo()
+@demo_data()
+def test_every_row_survives_restore_move_and_restore_again(tmp_path):
     api_with("campaigns:admin")
     removed_id = Token.objects.latest("pk").pk
     Token.objects.filter(pk=removed_id).delete()

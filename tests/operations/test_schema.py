@@ -7,14 +7,18 @@ from apps.backoffice.reconciliation import reconcile
 from tests.operations.fuzzing import Fuzzer, operations
 from tests.operations.real_values import REAL_VALUES
 from tests.support.clients import api_with
-from tests.support.demo_data import fill_demo  # noqa: F401
+from tests.support.demo import demo_data
 
 pytestmark = pytest.mark.once
 
 
-@pytest.mark.parametrize("domain", settings.DOMAINS)
-def test_generated_requests(domain, fill_demo):  # noqa: F811
-    fill_demo(domain)
+@pytest.fixture(params=settings.DOMAINS)
+def domain(request, transactional_db):
+    with demo_data(request.param):
+        yield request.param
+
+
+def test_generated_requests(domain):
     subject, real_values = REAL_VALUES[domain]()
     tokens = {
         "user": api_with(f"{domain}:user", subject=subject).token,

@@ -13,6 +13,7 @@ from apps.outbox.runner import jobs_run_due
 from tests.campaigns.helpers import ACCEPTED, Shopper, make_campaign, texts, visitor
 from tests.operations.helpers import files_holding, tables_holding
 from tests.support.clients import Staff, form_errors, staff_member
+from tests.support.files import confirm, upload
 
 pytestmark = pytest.mark.usefixtures("catalogue")
 
@@ -119,3 +120,16 @@ def test_only_operations_may_erase():
 def test_the_command_names_an_unknown_student():
     with pytest.raises(CommandError, match="No student has this e-mail"):
         erase()
+
+
+def test_an_import_that_waits_is_dropped_and_a_finished_one_names_nobody():
+    operations, url = Staff(Role.OPERATIONS), screen_url(Student, "import_students")
+    confirm(operations, upload(operations, url, f"email,lastName\n{EMAIL},Kerbrat\n"))
+    upload(operations, url, f"email,firstName\n{EMAIL},Zoé\n")
+    assert files_holding(EMAIL)
+    assert "backoffice_import" in tables_holding(*DETAILS)
+
+    erase()
+    jobs_run_due()
+
+    assert (files_holding(EMAIL), tables_holding(*DETAILS)) == ([], set())

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from django.urls import get_resolver
+from apps.access.routing import all_routes
 
 
 def table(name):
@@ -10,15 +10,6 @@ def table(name):
     lines = (Path(__file__).parent / name).read_text().splitlines()
     rows = [line.rpartition(": ") for line in lines if line and not line.startswith("#")]
     return {what: set(who.split()) for what, _colon, who in rows}
-
-
-def all_routes(patterns=None, prefix=""):
-    for pattern in get_resolver().url_patterns if patterns is None else patterns:
-        route = prefix + str(pattern.pattern)
-        if hasattr(pattern, "url_patterns"):
-            yield from all_routes(pattern.url_patterns, route)
-        else:
-            yield route, pattern
 
 
 def admin_routes():

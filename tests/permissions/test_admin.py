@@ -13,7 +13,7 @@ from django.urls import resolve, reverse
 from apps.backoffice.demo import USERNAMES
 from tests.permissions.routes import admin_routes, table
 from tests.support.clients import Staff
-from tests.support.demo import fill_with_demo_data
+from tests.support.demo import demo_data
 
 pytestmark = [pytest.mark.once, pytest.mark.django_db]
 
@@ -56,8 +56,8 @@ def test_every_route_is_in_the_table():
     assert set(admin_routes()) == set(MAY)
 
 
+@demo_data()
 def test_every_page_as_every_role():
-    fill_with_demo_data()
     people = {name: Staff(user=User.objects.get(username=name)) for name in ["admin", *USERNAMES.values()]}
     wrong = []
     for name, url, has_row in addresses():

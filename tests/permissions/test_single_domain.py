@@ -3,14 +3,14 @@ import json
 import pytest
 from django.conf import settings
 
-from tests.support.demo import fill_with_demo_data
+from tests.support.demo import demo_data
 from tests.support.processes import counterfoil
 
 
 @pytest.mark.once
 @pytest.mark.django_db(transaction=True)
+@demo_data()
 def test_each_domain_alone_has_no_dead_link_and_no_trace_of_the_others():
-    fill_with_demo_data()
     for domain in settings.DOMAINS:
         script = "from tests.permissions.crawl import crawl; crawl()"
         result = counterfoil("shell", "-v0", "-c", script, COUNTERFOIL_MODULES=domain)

@@ -11,7 +11,7 @@ from apps.common.periods import day_start
 from apps.outbox.runner import jobs_run_due
 from apps.subscriptions.domain import domain
 from apps.subscriptions.models import Award, Driver, Payout, Plan
-from apps.subscriptions.services.periods import subscription_import
+from apps.subscriptions.services.importing import PastPlan, subscriptions_import
 from tests.support.clients import Api, api_with, form_errors
 
 # Installed on a Wednesday. That week's runs fall on the 9th and the 10th.
@@ -141,10 +141,15 @@ class App:
         return self.backend.post(f"{BASE}/{self.history[0]['id']}/bonus", body)
 
 
+def had_daily_plan(app, starts_at):
+    past = PastPlan(app.row, Plan.objects.get(type="daily"), starts_at, None)
+    assert not subscriptions_import(plans=[past], actor=SYSTEM, now=timezone.now())
+
+
 def worked(rides=12, earned=12_000, *, week=WEEK, vehicle="moto", **options):
     """A driver who had a daily plan on that week's Tuesday, and rode then."""
     app, morning = App(vehicle, **options), day_start(week + timedelta(days=1)) + timedelta(hours=8)
-    subscription_import(driver=app.row, plan=Plan.objects.get(type="daily"), starts_at=morning, actor=SYSTEM)
+    had_daily_plan(app, morning)
     app.ride(rides, earned, at=morning)
     return app
 

@@ -1,3 +1,4 @@
+import time
 from datetime import timedelta
 from functools import partial
 
@@ -12,6 +13,7 @@ from apps.subscriptions.models import Award, Driver, Payment, Payout, Ride, Subs
 from apps.subscriptions.services.payments import payment_check
 from apps.subscriptions.services.sending import orange_payouts_send, payout_follow
 from tests.subscriptions.helpers import (
+    BASE,
     MONDAY,
     TUESDAY,
     WEEK,
@@ -113,3 +115,21 @@ def test_twin_reports_of_drivers_and_rides():
         Ride.objects.count(),
         Driver.objects.count(),
     ) == (200, 200, 1)
+
+
+@pytest.mark.parametrize("head_start", [0, 0.02, 0.05])
+def test_an_erasure_meeting_a_cash_bonus_leaves_no_number_behind(wave, head_start):
+    app, operations = App(payout="wave"), Staff(Role.OPERATIONS)
+    bonus_url = f"{BASE}/{app.subscribe()['id']}/bonus"
+    erase_url = screen_url(app.row, "erase")
+
+    def erase():
+        time.sleep(head_start)
+        return operations.post(erase_url, {"reason": "Ticket 41"})
+
+    bonus = {"type": "cash_bonus", "amount": 1500, "description": "Merci"}
+    given, erased = race(partial(app.backend.post, bonus_url, bonus), erase)
+
+    assert data(given)
+    # Either the bonus came first and the erasure is refused, or the bonus found no number to pay to.
+    assert (erased.status_code, bool(app.payout.request)) in [(200, True), (302, False)]

@@ -4,13 +4,11 @@ import pytest
 from django.core.management import CommandError
 
 from apps.access.roles import Role
-from apps.audit.actors import SYSTEM
 from apps.backoffice.links import row_url, screen_url
 from apps.outbox.models import Event
 from apps.outbox.runner import jobs_run_due
-from apps.subscriptions.models import Award, BonusRun, Payout, Plan, Rules, Sms
+from apps.subscriptions.models import Award, BonusRun, Payout, Rules, Sms
 from apps.subscriptions.services import calculation, distribution
-from apps.subscriptions.services.periods import subscription_import
 from tests.subscriptions.helpers import (
     MONDAY,
     TUESDAY,
@@ -18,6 +16,7 @@ from tests.subscriptions.helpers import (
     App,
     command,
     differences,
+    had_daily_plan,
     refusal,
     work_at,
     worked,
@@ -81,7 +80,7 @@ def test_the_week_and_its_runs_are_local(clock, settings):
         app.ride(1, earned, at=moment)
     late = App()
     late.ride(12, 12_000, at=start)
-    subscription_import(driver=late.row, plan=Plan.objects.get(type="daily"), starts_at=end, actor=SYSTEM)
+    had_daily_plan(late, end)
     work_at(clock, MONDAY + timedelta(hours=4))
     assert awards() == {}
     work_at(clock, timedelta(hours=1))

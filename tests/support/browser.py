@@ -45,7 +45,7 @@ def page(transactional_db, browser):
     page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
     yield page
     context.close()
-    assert problems == []
+    assert not problems, problems
 
 
 def log_in(page, url, username, password=PASSWORD):

@@ -1,14 +1,13 @@
 import re
-from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
-from django.urls import URLResolver, get_resolver
 from django.views.defaults import page_not_found
 
 from apps.access.api.views import ApiView
 from apps.access.middleware import STAFF_PREFIXES
+from apps.access.routing import all_routes
 from apps.common.errors import NotFound
 
 
@@ -24,19 +23,11 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 @cache
 def _route_shapes() -> list[tuple[re.Pattern[str], type[ApiView]]]:
+    views: dict[str, Any] = {
+        f"/{route}": getattr(entry.callback, "cls", object) for route, entry in all_routes()
+    }
     return [
         (re.compile(".*".join(map(re.escape, re.split("<.+?>", route))) + "/?", re.DOTALL), view)
-        for route, view in _routes(get_resolver().url_patterns, "/")
-        if "<" in route
+        for route, view in views.items()
+        if "<" in route and issubclass(view, ApiView)
     ]
-
-
-def _routes(patterns: Iterable[Any], prefix: str) -> Iterator[tuple[str, type[ApiView]]]:
-    for entry in patterns:
-        route = f"{prefix}{entry.pattern}"
-        if isinstance(entry, URLResolver):
-            yield from _routes(entry.url_patterns, route)
-            continue
-        view: type = getattr(entry.callback, "cls", object)
-        if issubclass(view, ApiView):
-            yield route, view

@@ -1,10 +1,17 @@
-from django.contrib import admin
-from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext
+from typing import Any
 
+from django.apps import apps
+from django.contrib import admin
+from django.utils.text import capfirst
+from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.backoffice.links import may_open, row_url
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.models import Reconciliation
-from apps.backoffice.panels import Panel, Table, badge
+from apps.backoffice.panels import Link, Notice, Panel, Table, badge
+from apps.backoffice.reconciliation import MOST_FINDINGS
+from apps.backoffice.registry import sections
 from apps.backoffice.screens import StaffRequest
 
 
@@ -24,5 +31,22 @@ class ReconciliationAdmin(ServiceAdmin):
         )
 
     def panels(self, request: StaffRequest, run: Reconciliation) -> list[Panel]:
-        rows = [[difference] for difference in run.differences[:1000]]
-        return [Table(_("Differences"), [_("Difference")], rows, empty=_("All totals agree"))]
+        if not run.differences:
+            return [Notice(_("All totals agree"), "good")]
+        rows = [_cells(request, finding) for finding in run.findings]
+        rows = rows or [[None, difference] for difference in run.differences[:MOST_FINDINGS]]
+        advice = _(
+            "Counterfoil does not mend these by itself. Ask whoever runs it to find the cause. "
+            "The command “counterfoil reconcile” checks again and lists every difference."
+        )
+        return [Notice(advice, "warning"), Table(self.result(run), [_("Section"), _("Difference")], rows)]
+
+
+def _cells(request: StaffRequest, finding: dict[str, Any]) -> list[Any]:
+    sentence: Any = capfirst(gettext(finding["wording"]) % finding["values"])
+    if finding["model"]:
+        row = apps.get_model(finding["model"])(pk=finding["values"]["id"])
+        if may_open(request, row):
+            sentence = Link(sentence, row_url(row))
+    domain = sections().get(finding["domain"])
+    return [domain.title if domain else finding["domain"], sentence]

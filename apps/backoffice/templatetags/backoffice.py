@@ -4,6 +4,7 @@ from django import forms, template
 from django.conf import settings
 
 from apps.backoffice import filter_bar
+from apps.backoffice.list_table import list_table
 from apps.backoffice.presets import PAGING, Choice, period_presets
 from apps.backoffice.values import as_html
 
@@ -13,6 +14,11 @@ register = template.Library()
 @register.simple_tag(takes_context=True)
 def show(context: template.RequestContext, value: Any) -> str:
     return as_html(context["request"], value)
+
+
+@register.simple_tag(takes_context=True)
+def table_of(context: template.RequestContext, listing: Any) -> str:
+    return list_table(context["request"], listing)
 
 
 @register.simple_tag

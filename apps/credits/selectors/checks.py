@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from django.db.models import F, Q, Sum, Window
 from django.db.models.functions import Abs, Lag
+from django.utils.translation import gettext_noop
 
+from apps.common.differences import Difference, rows_that_differ
 from apps.common.periods import day_end
 from apps.credits.models import Account, Entry, Kind, Purchase, PurchaseState
 from apps.credits.selectors.purchases import credits_due_back
@@ -16,11 +18,17 @@ def check_balances() -> Iterator[str]:
         entered=Sum("entries__amount", default=0), owed=Sum("entries__debt_change", default=0)
     )
     for account in summed.exclude(balance=F("entered"), debt=F("owed")):
-        name = f"account {account.pk} ({account.advertiser})"
+        named = {"id": account.pk, "name": account.advertiser}
         if account.balance != account.entered:
-            yield f"{name} has a balance of {account.balance}, but its entries give {account.entered}"
+            wording = gettext_noop(
+                "account %(id)s (%(name)s) has a balance of %(stored)s, but its entries give %(found)s"
+            )
+            yield Difference(wording, Account, **named, stored=account.balance, found=account.entered)
         if account.debt != account.owed:
-            yield f"{name} has a debt of {account.debt}, but its entries give {account.owed}"
+            wording = gettext_noop(
+                "account %(id)s (%(name)s) has a debt of %(stored)s, but its entries give %(found)s"
+            )
+            yield Difference(wording, Account, **named, stored=account.debt, found=account.owed)
 
 
 def check_entry_chain() -> Iterator[str]:
@@ -29,14 +37,14 @@ def check_entry_chain() -> Iterator[str]:
         return Abs(before + F(change) - F(after))
 
     gaps = Entry.objects.annotate(gap=gap("balance_after", "amount") + gap("debt_after", "debt_change"))
-    for entry_id, account_id in gaps.filter(gap__gt=0).values_list("pk", "account_id"):
-        yield f"entry {entry_id} of account {account_id} does not follow from the entry before it"
+    wording = gettext_noop("entry %(id)s of account %(account)s does not follow from the entry before it")
+    return rows_that_differ(gaps, {wording: Q(gap__gt=0)}, account="account_id")
 
 
 def check_transfers() -> Iterator[str]:
     transfers = Entry.objects.filter(kind__in=[Kind.TRANSFER_IN, Kind.TRANSFER_OUT])
     if gap := transfers.aggregate(gap=Sum(F("amount") - F("debt_change"), default=0))["gap"]:
-        yield f"transfers received and sent differ by {gap}"
+        yield Difference(gettext_noop("transfers received and sent differ by %(gap)s"), gap=gap)
 
 
 def check_purchases() -> Iterator[str]:
@@ -48,9 +56,17 @@ def check_purchases() -> Iterator[str]:
     credited = Q(state=PurchaseState.CREDITED)
     agrees = (credited & Q(given=F("credits")) | ~credited & Q(given=0)) & Q(taken=F("taken_back"))
     for purchase in summed.exclude(agrees):
-        yield (
-            f"purchase {purchase.pk} is {purchase.state} for {purchase.credits} credits, {purchase.taken_back} "
-            f"taken back, but its entries give {purchase.given} and take {purchase.taken}"
+        yield Difference(
+            gettext_noop(
+                "purchase %(id)s stands for %(credits)s credits, %(taken_back)s taken back, "
+                "but its entries give %(given)s and take %(taken)s"
+            ),
+            Purchase,
+            id=purchase.pk,
+            credits=purchase.credits if purchase.state == PurchaseState.CREDITED else 0,
+            taken_back=purchase.taken_back,
+            given=purchase.given,
+            taken=purchase.taken,
         )
     touched = (
         Q(payment__reversals__isnull=False) | Q(payment__reported_refunded_minor__gt=0) | Q(taken_back__gt=0)
@@ -58,7 +74,10 @@ def check_purchases() -> Iterator[str]:
     reversed_ = Purchase.objects.filter(credited, touched).distinct().select_related("payment")
     for refunded in reversed_.prefetch_related("payment__reversals"):
         if (due := credits_due_back(refunded)) != refunded.taken_back:
-            yield f"purchase {refunded.pk} has {refunded.taken_back} credits taken back, but its refunds give {due}"
+            wording = gettext_noop(
+                "purchase %(id)s has %(stored)s credits taken back, but its refunds give %(found)s"
+            )
+            yield Difference(wording, Purchase, id=refunded.pk, stored=refunded.taken_back, found=due)
 
 
 def check_day_totals() -> Iterator[str]:
@@ -66,4 +85,6 @@ def check_day_totals() -> Iterator[str]:
         stored = {Total(*row) for row in stored_totals().values_list(*Total._fields)}
         counted = set(entry_totals(Entry.objects.filter(created_at__lt=day_end(last_day))))
         for day in sorted({total.day for total in stored ^ counted}):
-            yield f"the report's totals for {day} differ from that day's entries"
+            yield Difference(
+                gettext_noop("the report's totals for %(day)s differ from that day's entries"), day=day
+            )

@@ -4,24 +4,18 @@ from typing import Any
 from django.utils.formats import date_format, number_format
 from django.utils.translation import gettext_lazy as _
 
-from apps.backoffice.links import list_url, period_url
+from apps.backoffice.links import list_url
 from apps.backoffice.panels import Chart, Figure, Figures, Link, Panel, Table, badge
 from apps.common.periods import Period
 from apps.driverpromos.admin.display import driver_link, type_label
+from apps.driverpromos.links import step_url
 from apps.driverpromos.models import Promocode
 from apps.driverpromos.selectors import reports
-from apps.driverpromos.selectors.reports import STEPS, Ranked, Step
+from apps.driverpromos.selectors.reports import STEPS, Ranked
 
 STEP_LABELS = dict(zip(STEPS, [_("Issued"), _("Activated"), _("Used")], strict=True))
 # Someone stands out with this many times the others' average.
 OUTLIER_RATIO = 3
-
-
-def step_url(step: Step, period: Period, **filters: Any) -> str:
-    """The list of promocodes that took this step in the period."""
-    if step == "created_at":
-        return list_url(Promocode, first_day=period.first_day, last_day=period.last_day, **filters)
-    return period_url(Promocode, step, period, **filters)
 
 
 def report_panels(period: Period) -> list[Panel]:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from django.db.models import Count, Exists, F, OuterRef, Q
+from django.utils.translation import gettext_noop
 
+from apps.common.differences import Difference, rows_that_differ
 from apps.driverpromos.models import Draft, DraftStatus, Order, Promocode, Series, Use
 from apps.driverpromos.promocode_types import TYPES
 
@@ -15,9 +17,14 @@ def check_series() -> Iterator[str]:
     )
     for series in Series.objects.annotate(is_approved=Exists(approvals)):
         if series.used_count != (found := issued.get(series.series_id, 0)):
-            yield f"series {series} says {series.used_count} issued, but its rows give {found}"
+            wording = gettext_noop("series %(name)s says %(stored)s issued, but its rows give %(found)s")
+            yield Difference(
+                wording, Series, id=series.pk, name=series, stored=series.used_count, found=found
+            )
         if not series.is_approved:
-            yield f"series {series} has no approved draft"
+            yield Difference(
+                gettext_noop("series %(name)s has no approved draft"), Series, id=series.pk, name=series
+            )
 
 
 def check_promocodes() -> Iterator[str]:
@@ -31,25 +38,31 @@ def check_promocodes() -> Iterator[str]:
         end_at__gt=OuterRef("begin_at"),
     )
     problems = {
-        "applied to orders, but is not marked as used": Q(has_orders, first_used_at=None),
-        "is marked as used, but applied to no order": Q(~has_orders, first_used_at__isnull=False),
-        "ran at the same time as another of its type": Q(Exists(overlapping), begin_at__isnull=False),
+        gettext_noop("promocode %(id)s applied to orders, but is not marked as used"): Q(
+            has_orders, first_used_at=None
+        ),
+        gettext_noop("promocode %(id)s is marked as used, but applied to no order"): Q(
+            ~has_orders, first_used_at__isnull=False
+        ),
+        gettext_noop("promocode %(id)s ran at the same time as another of its type"): Q(
+            Exists(overlapping), begin_at__isnull=False
+        ),
     }
-    for problem, condition in problems.items():
-        for promocode_id in Promocode.objects.filter(condition).values_list("pk", flat=True):
-            yield f"promocode {promocode_id} {problem}"
+    return rows_that_differ(Promocode.objects.all(), problems)
 
 
 def check_orders() -> Iterator[str]:
     waiving = [name for name, kind in TYPES.items() if kind.waives_commission]
     has_waiver = Exists(Use.objects.filter(order_id=OuterRef("order_id"), promocode__type__in=waiving))
     problems = {
-        "was free of commission, but no promocode waived it": Q(~has_waiver, commission_waived=True),
-        "paid commission, but a promocode waived it": Q(has_waiver, commission_waived=False),
+        gettext_noop("order %(order)s was free of commission, but no promocode waived it"): Q(
+            ~has_waiver, commission_waived=True
+        ),
+        gettext_noop("order %(order)s paid commission, but a promocode waived it"): Q(
+            has_waiver, commission_waived=False
+        ),
     }
-    for problem, condition in problems.items():
-        for order_id in Order.objects.filter(condition).values_list("order_id", flat=True):
-            yield f"order {order_id} {problem}"
+    yield from rows_that_differ(Order.objects.all(), problems, order="order_id")
     covered = Q(
         # Revoking moves the end, and may move it before an order that was already answered.
         Q(order__ordered_at__lt=F("promocode__end_at")) | Q(promocode__revoked_at__isnull=False),
@@ -58,5 +71,6 @@ def check_orders() -> Iterator[str]:
         order__park_id=F("promocode__park_id"),
         order__driver_profile_id=F("promocode__driver_profile_id"),
     )
+    wording = gettext_noop("order %(order)s used promocode %(id)s, which was not running for its driver then")
     for use in Use.objects.exclude(covered):
-        yield f"order {use.order_id} used promocode {use.promocode_id}, which was not running for its driver then"
+        yield Difference(wording, Promocode, id=use.promocode_id, order=use.order_id)

@@ -7,29 +7,40 @@ from typing import Any
 from django.conf import settings
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
+from apps.common.differences import Difference
 from apps.pricing.models import Article, Discount, Price, covers
 from apps.pricing.selectors.prices import price_to_announce
 
 
 def check_announcements() -> Iterator[str]:
     for article in _still(_misannounced_articles):
-        yield f"article {article} has a price in force that is not the one last announced"
+        wording = gettext_noop("article %(name)s has a price in force that is not the one last announced")
+        yield Difference(wording, Article, id=article.pk, name=article)
     for discount in _still(_misannounced_discounts):
-        yield f"discount {discount.pk} of article {discount.article_id} is not as last announced"
+        wording = gettext_noop("discount %(id)s of article %(name)s is not as last announced")
+        yield Difference(wording, Discount, id=discount.pk, name=discount.article_id)
 
 
 def check_currency() -> Iterator[str]:
     priced = Article.objects.exclude(announced_price="")
     if count := priced.exclude(announced_price__startswith=settings.PRICING_CURRENCY).count():
-        yield f"{count} articles have a price in force in another currency than {settings.PRICING_CURRENCY}"
+        wording = gettext_noop(
+            "%(count)s articles have a price in force in another currency than %(currency)s"
+        )
+        yield Difference(wording, count=count, currency=settings.PRICING_CURRENCY)
 
 
 def check_articles_exist() -> Iterator[str]:
     has_article = Exists(Article.objects.filter(key=OuterRef("article_id")))
-    for model in (Price, Discount):
+    wordings = {
+        Price: gettext_noop("a price belongs to article %(name)s, which does not exist"),
+        Discount: gettext_noop("a discount belongs to article %(name)s, which does not exist"),
+    }
+    for model, wording in wordings.items():
         for article_id in model.objects.filter(~has_article).values_list("article_id", flat=True).distinct():
-            yield f"a {model._meta.model_name} belongs to article {article_id}, which does not exist"
+            yield Difference(wording, name=article_id)
 
 
 def _still(wrong_at: Callable[[datetime], QuerySet[Any]]) -> Iterator[Any]:

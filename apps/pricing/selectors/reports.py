@@ -1,10 +1,12 @@
-"""Dashboard figures. Each stops counting at MOST_COUNTED, so that it stays quick on any table."""
+"""Dashboard figures. A count stops at MOST_COUNTED, so that it stays quick on any table."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet
 
+from apps.common.day_counts import running_by_day
+from apps.common.periods import Period
 from apps.outbox.models import UNFINISHED, Job
 from apps.pricing.models import Article, CatalogState, Discount
 from apps.pricing.selectors.prices import standing
@@ -16,6 +18,10 @@ LATE_AFTER = timedelta(minutes=5)
 
 def capped_count(rows: QuerySet[Any]) -> int:
     return rows.values("pk")[:MOST_COUNTED].count()
+
+
+def discounts_by_day(period: Period) -> dict[date, int]:
+    return running_by_day(Discount.objects.filter(deleted_at=None), period)
 
 
 def flagged(articles: QuerySet[Article]) -> QuerySet[Article]:

@@ -1,12 +1,14 @@
 """Prices and discounts that are about to start or end, merged by time."""
 
-from datetime import datetime
+from collections import Counter
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from django.db import models
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
+from apps.common.periods import Period, local_day
 from apps.pricing.models import Discount, Price
 from apps.pricing.selectors.prices import standing
 
@@ -49,6 +51,14 @@ def count_changes(*, after: datetime, before: datetime, at_most: int) -> int:
         for rows, column in _sources().values()
     )
     return min(at_most, sum(rows.values("pk")[:at_most].count() for rows in between))
+
+
+def changes_by_day(period: Period) -> Counter[date]:
+    return Counter(
+        local_day(moment)
+        for rows, column in _sources().values()
+        for moment in rows.filter(**period.lookups(column)).values_list(column, flat=True)
+    )
 
 
 def _sources() -> dict[Kind, tuple[QuerySet[Any], str]]:

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -6,9 +7,11 @@ from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
 from django.db.models.functions import TruncDate
 from redis import RedisError
 
+from apps.common.day_counts import running_by_day
 from apps.common.periods import Period, day_start, local_day
 from apps.subscriptions.models import Award, Origin, Payment, Payout, PayoutState, Ride, Subscription, Vehicle
 
+KEPT_SECONDS = 3600
 RENEWED_WITHIN = timedelta(days=2)
 OVERDUE_AFTER = timedelta(hours=1)
 
@@ -25,11 +28,22 @@ def sales_by_day(period: Period, *, now: datetime) -> dict[date, int]:
 
     midnight = min(max(day_start(local_day(now)), period.start), period.end)
     key = f"subscriptions.sales.{period.start.isoformat()}.{midnight.isoformat()}"
+    return _kept(key, lambda: summed(Period(period.start, midnight))) | summed(Period(midnight, period.end))
+
+
+def active_by_day(period: Period, *, now: datetime) -> dict[date, int]:
+    """The plans that ran as each finished day closed."""
+    today = local_day(now)
+    key = f"subscriptions.active.{period.first_day}.{period.last_day}.{today}"
+    days = _kept(key, lambda: running_by_day(Subscription.objects.all(), period))
+    return {day: count for day, count in days.items() if day < today}
+
+
+def _kept(key: str, compute: Callable[[], dict[date, int]]) -> dict[date, int]:
     try:
-        finished = cache.get_or_set(key, lambda: summed(Period(period.start, midnight)), 3600) or {}
+        return cache.get_or_set(key, compute, KEPT_SECONDS) or {}
     except RedisError:
-        return summed(period)
-    return finished | summed(Period(midnight, period.end))
+        return compute()
 
 
 def sales_by_plan(period: Period) -> list[tuple[str, int, int]]:

@@ -6,16 +6,14 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import F
-from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
 from apps.audit.actors import Actor
 from apps.common.database import lock
-from apps.common.errors import InvalidInput
 from apps.outbox.events import emit, emit_many
 from apps.subscriptions import vocabulary
 from apps.subscriptions.errors import AlreadyEnded, NotPaidYet
-from apps.subscriptions.models import Driver, Origin, Plan, Rules, Subscription
+from apps.subscriptions.models import Driver, Plan, Rules, Subscription
 
 _LONGEST_NOTICE = timedelta(hours=24)
 _DAILY_NOTICE = timedelta(hours=2)
@@ -108,27 +106,4 @@ def subscription_end(*, subscription: Subscription, reason: str, actor: Actor, n
             Subscription.objects.filter(pk=later.pk).update(renew_at=F("renew_at") - gain)
             next_start = moved["ends_at"]
     cancellation_announce(subscription)
-    return subscription
-
-
-@transaction.atomic
-def subscription_import(
-    *, driver: Driver, plan: Plan, starts_at: datetime, ends_at: datetime | None = None, actor: Actor
-) -> Subscription:
-    """Store a period from an older system, as it was: no payment, renewal or event comes of it."""
-    driver = lock(driver)
-    ends_at = ends_at or starts_at + timedelta(days=plan.days)
-    if ends_at <= starts_at:
-        raise InvalidInput(_("The end must come after the start."), field="endDate")
-    if (
-        driver.subscriptions.filter(starts_at__lt=ends_at, ends_at__gt=starts_at)
-        .exclude(ends_at=F("starts_at"))
-        .exists()
-    ):
-        raise InvalidInput(_("This driver already has a plan for part of that time."), field="startDate")
-    dates = {"starts_at": starts_at, "ends_at": ends_at}
-    subscription = Subscription.objects.create(
-        **terms_of(plan, driver, Rules.current()), origin=Origin.HISTORY, **dates
-    )
-    audit.record(actor, vocabulary.PERIOD_IMPORTED, subscription, after=dates)
     return subscription

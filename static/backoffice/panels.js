@@ -1,5 +1,7 @@
+// Charts, progress that refreshes itself, and downloads that start at once.
 (() => {
   const REFRESH_MILLISECONDS = 700;
+  const CHART_LIBRARY = document.currentScript.dataset.chartLibrary;
   const SERIES_COLOURS = ["#0d9488", "#6366f1", "#f59e0b", "#ec4899", "#64748b"];
 
   function timeAxis(times, ticks) {
@@ -9,6 +11,7 @@
   }
 
   function drawChart(canvas) {
+    if (Chart.getChart(canvas)) return;
     const { kind, labels, times, series } = JSON.parse(canvas.dataset.chart);
     const isSpark = "spark" in canvas.dataset;
     const ticks = { color: "#808a9a", precision: kind === "bar" ? 0 : undefined, maxTicksLimit: 8, maxRotation: 0 };
@@ -37,6 +40,15 @@
     });
   }
 
+  function drawCharts() {
+    const canvases = document.querySelectorAll("canvas[data-chart]");
+    if (window.Chart) return canvases.forEach(drawChart);
+    // Most pages have no chart, and the library outweighs all else that they load.
+    if (canvases.length) {
+      document.head.append(Object.assign(document.createElement("script"), { src: CHART_LIBRARY, onload: drawCharts }));
+    }
+  }
+
   async function refresh() {
     try {
       const response = await fetch(location.href);
@@ -52,7 +64,7 @@
   }
 
   function activate() {
-    document.querySelectorAll("canvas[data-chart]").forEach(drawChart);
+    drawCharts();
     if (document.querySelector("#panels [data-live]")) setTimeout(refresh, REFRESH_MILLISECONDS);
     const download = document.querySelector("a[data-start]");
     if (download) {
@@ -62,49 +74,5 @@
     }
   }
 
-  function focusForm() {
-    const fields = [...document.querySelectorAll("#operation :is(input:not([type=hidden]), select, textarea)")];
-    const invalid = fields.find((field) => field.getAttribute("aria-invalid"));
-    (invalid ?? fields.find((field) => !field.value) ?? fields[0] ?? document.querySelector("[autofocus]"))?.focus();
-  }
-
-  function rememberSections() {
-    for (const section of document.querySelectorAll(".cf-nav details")) {
-      const key = `menu:${section.querySelector("a").pathname}`;
-      section.open ||= key in localStorage;
-      section.querySelector("summary").addEventListener("click", () => {
-        // The click comes before the section opens or closes.
-        section.open ? localStorage.removeItem(key) : localStorage.setItem(key, "open");
-      });
-    }
-  }
-
-  function openRow({ target }) {
-    // Selecting an id to copy it ends with a click too.
-    if (target.closest("a, button, input, label, td:has([type=checkbox])") || !getSelection().isCollapsed) return;
-    target.closest(".cf-list tbody tr")?.querySelector("a")?.click();
-  }
-
-  function closePopovers(except) {
-    for (const popover of document.querySelectorAll(".cf-popover[open]")) {
-      if (!popover.contains(except)) popover.open = false;
-    }
-  }
-
-  addEventListener("click", (event) => closePopovers(event.target));
-  addEventListener("click", openRow);
-  addEventListener("focusin", (event) => closePopovers(event.target));
-  addEventListener("load", () => document.querySelector(".cf-nav [aria-current]")?.scrollIntoView({ block: "nearest" }));
-  addEventListener("DOMContentLoaded", rememberSections);
-  addEventListener("DOMContentLoaded", activate);
-  // The theme hides the page until its scripts have run, and a hidden field takes no focus.
-  addEventListener("load", focusForm);
-  addEventListener("keydown", (event) => {
-    if (event.key === "k" && (event.ctrlKey || event.metaKey)) {
-      event.preventDefault();
-      document.getElementById("global-search")?.select();
-      document.getElementById("global-search")?.focus();
-    }
-    if (event.key === "Escape") closePopovers(null);
-  });
+  activate();
 })();
