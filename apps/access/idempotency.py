@@ -23,6 +23,10 @@ _INSERT = (
     "INSERT INTO access_idempotencykey (digest, fingerprint, status, body, leased_until, created_at) "
     "VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (digest) DO NOTHING RETURNING 1"
 )
+_SETTLE = (
+    "UPDATE access_idempotencykey SET status = %s, body = %s, leased_until = NULL "
+    "WHERE digest = %s AND status IS NULL"
+)
 
 
 class KeyReused(DomainError):
@@ -88,11 +92,10 @@ class Key:
 
     def settle(self, answer: Answer | None) -> None:
         """End a claim: keep the answer, or with None free the key."""
-        claim = self.row.filter(status=None)
         if answer:
-            claim.update(status=answer.status, body=answer.body, leased_until=None)
+            run_prepared(_SETTLE, [answer.status, answer.body, self.digest])
         else:
-            claim.delete()
+            self.row.filter(status=None).delete()
 
     def _insert(self, status: int | None, body: str, leased_until: datetime | None) -> bool:
         values = [self.digest, self.fingerprint, status, body, leased_until, timezone.now()]

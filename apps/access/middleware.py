@@ -4,10 +4,10 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import MiddlewareNotUsed
-from django.core.handlers.base import BaseHandler
 from django.core.handlers.exception import convert_exception_to_response
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import render
+from django.urls import ResolverMatch, resolve
 from django.utils import translation
 
 from apps.access.bodies import body_fits, linger_after
@@ -40,9 +40,9 @@ class ApiShortcutMiddleware:
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.staff_chain = get_response
-        bare: Any = BaseHandler()
-        bare._view_middleware = bare._template_response_middleware = bare._exception_middleware = []
-        self.api_view = convert_exception_to_response(bare._get_response)
+        self.api_view = convert_exception_to_response(self._call_view)
+        # Only routes that hold no id are remembered, so callers cannot make this grow.
+        self.fixed_routes: dict[str, ResolverMatch] = {}
 
     def __call__(self, request: HttpRequest) -> Any:
         serve = self._serve_staff if request.path_info.startswith(STAFF_PREFIXES) else self._serve_api
@@ -62,6 +62,16 @@ class ApiShortcutMiddleware:
         if not response.streaming and response.status_code != 204:
             response["Content-Length"] = len(response.content)
         return response
+
+    def _call_view(self, request: HttpRequest) -> Any:
+        match = self.fixed_routes.get(request.path_info)
+        if match is None:
+            match = resolve(request.path_info)
+            if not (match.args or match.kwargs):
+                self.fixed_routes[request.path_info] = match
+        request.resolver_match = match
+        response = match.func(request, *match.args, **match.kwargs)
+        return response.render() if hasattr(response, "render") else response
 
     def _serve_staff(self, request: HttpRequest) -> HttpResponse:
         if not is_storable(request.path_info) or "%00" in request.META.get("QUERY_STRING", ""):

@@ -16,6 +16,7 @@ from apps.audit.actors import Actor
 from apps.audit.models import AuditEntry
 from apps.common.database import insert_rows, lock
 from apps.common.errors import Conflict
+from apps.common.rows import row_insert
 
 Row = TypeVar("Row", bound=models.Model)
 
@@ -48,7 +49,7 @@ def record(
     """Keys of `before` and `after` are field names. Never pass a name, e-mail, phone, secret or code."""
     if not transaction.get_connection().in_atomic_block:
         raise RuntimeError("An audit entry must be written in the transaction of its change.")
-    return AuditEntry.objects.create(
+    entry = AuditEntry(
         **actor.columns,
         created_at=at or _dated.get() or timezone.now(),
         action=action.name,
@@ -58,6 +59,7 @@ def record(
         after=_by_id(after or {}),
         reason=reason,
     )
+    return row_insert(entry)
 
 
 def record_many(

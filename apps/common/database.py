@@ -3,10 +3,13 @@
 import json
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from django.db import connection, models, transaction
 from django.db.models.expressions import RawSQL
+
+from apps.common.statements import run_prepared
 
 Row = TypeVar("Row", bound=models.Model)
 
@@ -37,14 +40,20 @@ def insert_rows(model: type[models.Model], columns: Sequence[str], rows: Iterabl
     """Bulk insert with no model instances: COPY on PostgreSQL. Values must be ready for the driver."""
     quote = connection.ops.quote_name
     target = f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
+    insert = f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})"
+    rest = iter(rows)
+    first = list(islice(rest, 2))
+    if len(first) == 1:
+        # COPY takes longer to set up than one row takes to insert.
+        run_prepared(insert, first[0])
+        return
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
+                for row in chain(first, rest):
                     copy.write_row(row)
         else:
-            placeholders = ", ".join(["%s"] * len(columns))
-            cursor.executemany(f"INSERT INTO {target} VALUES ({placeholders})", list(rows))
+            cursor.executemany(insert, [*first, *rest])
 
 
 def among(column: str, values: Sequence[str]) -> models.Expression:

@@ -6,6 +6,10 @@ from typing import Any
 
 import psycopg
 from django.db import DEFAULT_DB_ALIAS, connections
+from psycopg.pq import Format
+
+# Written in C, unlike Django's. The session's zone is UTC, so both give the same moments.
+_MOMENT_LOADER: Any = psycopg.adapters.get_loader(psycopg.adapters.types["timestamptz"].oid, Format.TEXT)
 
 
 def run_prepared(sql: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
@@ -16,10 +20,11 @@ def run_prepared(sql: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
     connection: Any = connections[DEFAULT_DB_ALIAS]
     if connection.vendor != "postgresql":
         return _run_on_sqlite(connection, sql, parameters)
-    connection.ensure_connection()
+    if connection.connection is None:
+        connection.ensure_connection()
     driver = connection.connection
-    # Django's own cursor pastes the values into the text, which leaves nothing to prepare.
-    cursor = psycopg.Cursor(driver)
+    with connection.wrap_database_errors:
+        sql, cursor = _kept_cursor(driver, sql)
     # For this statement alone, or the driver would remember the text of every other, however large.
     # Not while queries are logged, since Django cannot read a prepared statement's text.
     driver.prepare_threshold = None if connection.queries_logged else 0
@@ -29,6 +34,17 @@ def run_prepared(sql: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
     finally:
         driver.prepare_threshold = None
     return [] if cursor.rownumber is None else cursor.fetchall()
+
+
+def _kept_cursor(driver: Any, sql: str) -> tuple[str, psycopg.Cursor[Any]]:
+    """A cursor that is given the very same string again keeps its converters."""
+    kept = vars(driver).setdefault("counterfoil_cursors", {})
+    if sql not in kept:
+        # Django's own cursor pastes the values into the text, which leaves nothing to prepare.
+        cursor = psycopg.Cursor(driver)
+        cursor.adapters.register_loader("timestamptz", _MOMENT_LOADER)
+        kept[sql] = sql, cursor
+    return kept[sql]
 
 
 def _run_on_sqlite(connection: Any, sql: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:

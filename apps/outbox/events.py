@@ -12,6 +12,7 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from apps.common.database import insert_rows
+from apps.common.rows import row_insert
 from apps.outbox.kinds import EventType
 from apps.outbox.models import Event
 
@@ -25,7 +26,7 @@ _woken_at = float("-inf")
 def emit(event_type: EventType, **data: Any) -> Event:
     """Record an event in the caller's transaction. Name people by id, and pass no unused code."""
     _check_fields(event_type, data)
-    event = Event.objects.create(type=event_type.name, data=data)
+    event = row_insert(Event(type=event_type.name, data=data))
     transaction.on_commit(_wake_worker)
     return event
 

@@ -27,6 +27,8 @@ _encode = JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")
 class Writes(Enum):
     # The handler runs in one transaction, with its idempotency key.
     ATOMICALLY = auto()
+    # The same, but its one service is atomic by itself, so a request with no key opens no transaction.
+    BY_ITSELF = auto()
     # The handler calls outside or is slow. Its key is claimed first; its services open transactions.
     WITH_LEASE = auto()
     # The answer holds a credential, or the route is a provider's callback, so no key is kept.
@@ -148,7 +150,7 @@ class ApiView(APIView):
             responses.append(response)
             return Answer(response.status_code, response.content.decode())
 
-        once = once_in_transaction if self.writes is Writes.ATOMICALLY else once_with_lease
+        once = once_with_lease if self.writes is Writes.WITH_LEASE else once_in_transaction
         first = once(key, lambda: noted(handle()), lambda error: noted(self.refuse(error)))
         if first is None:
             return responses[-1]

@@ -11,7 +11,7 @@ from apps.backoffice.links import may_open, row_url
 from apps.backoffice.panels import Link, Table
 from apps.backoffice.screens import StaffRequest
 from apps.credits import stripe_gateway
-from apps.credits.models import Account, Entry, Purchase
+from apps.credits.models import Account, Entry, Kind, Purchase
 from apps.credits.selectors.accounts import entries_with_causes
 
 PAGE_SIZE = 25
@@ -31,8 +31,8 @@ def signed(number: int) -> str:
 
 def description(entry: Entry) -> str:
     if not entry.feature:
-        return entry.get_kind_display()
-    words = {"kind": entry.get_kind_display(), "feature": entry.get_feature_display()}
+        return str(Kind(entry.kind).label)
+    words = {"kind": Kind(entry.kind).label, "feature": entry.get_feature_display()}
     return _("%(kind)s: %(feature)s") % words
 
 

@@ -8,7 +8,7 @@ from rest_framework.request import Request
 
 from apps.access.api.fields import Moment, Text
 from apps.access.api.paging import page_of
-from apps.access.api.views import json_response
+from apps.access.api.views import Writes, json_response
 from apps.access.principals import Level
 from apps.driverpromos.api.base import DriverPromosView
 from apps.driverpromos.api.shapes import RunningPromocodeSerializer
@@ -57,6 +57,7 @@ class ActiveView(DriverPromosView):
 
 class OrdersView(DriverPromosView):
     allow = {"POST": Level.SERVICE}
+    writes = Writes.BY_ITSELF
 
     @extend_schema(request=BilledOrderSerializer, responses=BilledOrderAnswerSerializer)
     def post(self, request: Request) -> HttpResponse:

@@ -1,7 +1,6 @@
 """Routes for the driver's app."""
 
-from django.http import HttpResponseBase
-from django.shortcuts import get_object_or_404
+from django.http import Http404, HttpResponseBase
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -12,10 +11,12 @@ from apps.access.api.paging import PageQuery, filtered, page, page_of
 from apps.access.api.views import Writes, json_response
 from apps.access.principals import Level
 from apps.access.throttles import counting, wrong_code_limits
+from apps.common.rows import row_find
 from apps.driverpromos.api.base import DriverPromosView
 from apps.driverpromos.api.filters import MineFilter, parameters_of
 from apps.driverpromos.api.shapes import DriverPromocodeSerializer, Listed, for_driver
 from apps.driverpromos.errors import InvalidCode
+from apps.driverpromos.models import Promocode
 from apps.driverpromos.selectors import held
 from apps.driverpromos.selectors.promocodes import of_driver
 from apps.driverpromos.services.activation import promocode_activate
@@ -61,5 +62,7 @@ class ActivateView(DriverPromosView):
     @extend_schema(request=None, responses=DriverPromocodeSerializer)
     def post(self, request: Request, id: int) -> HttpResponseBase:
         """Start a promocode. Repeating this changes nothing. After a 503 the promocode is still available."""
-        promocode = promocode_activate(promocode=get_object_or_404(of_driver(self.driver), pk=id))
-        return json_response(for_driver([promocode])[0])
+        promocode = row_find(Promocode, id=id, is_locked=False, **self.driver.ids)
+        if promocode is None:
+            raise Http404
+        return json_response(for_driver([promocode_activate(promocode=promocode)])[0])

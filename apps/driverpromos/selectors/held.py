@@ -45,6 +45,17 @@ _OF_DRIVER = (
     f"SELECT {', '.join(Held._fields)} FROM driverpromos_promocode "
     "WHERE driver_profile_id = %s AND park_id = %s"
 )
+_ORDERS = {
+    vendor: f"SELECT promocode_id, order_id FROM driverpromos_use WHERE promocode_id {among} ORDER BY promocode_id, id"
+    for vendor, among in {
+        "postgresql": "= ANY (ARRAY(SELECT json_array_elements_text(%s::json)::bigint))",
+        "sqlite": "IN (SELECT value FROM json_each(%s))",
+    }.items()
+}
+_ANOTHER_RUNNING = (
+    "SELECT 1 FROM driverpromos_promocode WHERE driver_profile_id = %s AND park_id = %s AND type = %s "
+    "AND id <> %s AND revoked_at IS NULL AND end_at > %s"
+)
 
 
 def newest(driver: Driver, *, limit: int) -> list[Held]:
@@ -57,18 +68,17 @@ def running(driver: Driver, *, at: datetime, tariff: str | None = None) -> list[
     return [code for code in found if tariff is None or not code.tariffs or tariff in code.tariffs]
 
 
+def is_another_running(promocode: Promocode, *, now: datetime) -> bool:
+    same_type = [promocode.driver_profile_id, promocode.park_id, promocode.type]
+    return bool(run_prepared(_ANOTHER_RUNNING, [*same_type, promocode.pk, now]))
+
+
 def order_ids(promocodes: Sequence[Held | Promocode]) -> dict[int, list[str]]:
     """Each promocode's orders, oldest first."""
     orders: dict[int, list[str]] = defaultdict(list)
     if used := [promocode.id for promocode in promocodes if promocode.first_used_at]:
-        with connection.cursor() as cursor:
-            cursor.execute(
-                "SELECT promocode_id, order_id FROM driverpromos_use "
-                f"WHERE promocode_id IN ({', '.join(['%s'] * len(used))}) ORDER BY promocode_id, id",
-                used,
-            )
-            for promocode_id, order_id in cursor.fetchall():
-                orders[promocode_id].append(order_id)
+        for promocode_id, order_id in run_prepared(_ORDERS[connection.vendor], [json.dumps(used)]):
+            orders[promocode_id].append(order_id)
     return orders
 
 
@@ -99,12 +109,14 @@ def in_utc(moment: datetime | None) -> str | None:
     return moment.astimezone(UTC).isoformat().replace("+00:00", "Z") if moment else None
 
 
+def _list(text: str) -> list[str]:
+    return [] if text == "[]" else json.loads(text)
+
+
 def _read(driver: Driver, rest: str, *parameters: Any) -> list[Held]:
     rows = run_prepared(f"{_OF_DRIVER} {rest}", [driver.driver_profile_id, driver.park_id, *parameters])
     # Both databases hand JSON over as text.
     return [
-        Held._make(
-            (*row[:_FIRST_LIST], *map(json.loads, row[_FIRST_LIST:_FIRST_MOMENT]), *row[_FIRST_MOMENT:])
-        )
+        Held._make((*row[:_FIRST_LIST], *map(_list, row[_FIRST_LIST:_FIRST_MOMENT]), *row[_FIRST_MOMENT:]))
         for row in rows
     ]

@@ -8,7 +8,8 @@ from apps.common.codes import fold
 from apps.common.database import among
 from apps.common.errors import Conflict
 from apps.driverpromos import errors
-from apps.driverpromos.models import CommonCode, Promocode, Status
+from apps.driverpromos.models import CommonCode, Promocode
+from apps.driverpromos.selectors.held import is_another_running
 from apps.driverpromos.selectors.series import why_closed
 from apps.driverpromos.values import Driver, Grounds
 
@@ -21,8 +22,7 @@ def why_not_activatable(promocode: Promocode, *, now: datetime) -> type[Conflict
         return errors.Expired
     if not promocode.series.is_active:
         return errors.SeriesSwitchedOff
-    others = Promocode.objects.filter(**promocode.driver.ids, type=promocode.type).exclude(pk=promocode.pk)
-    return errors.AnotherRunning if others.filter(Status.ACTIVE.condition(now)).exists() else None
+    return errors.AnotherRunning if is_another_running(promocode, now=now) else None
 
 
 def why_not_addable(common: CommonCode, *, now: datetime) -> type[Conflict] | None:

@@ -5,13 +5,19 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from apps.audit import services as audit
-from apps.common.database import lock
+from apps.common.rows import row_get, row_update
+from apps.common.statements import run_prepared
 from apps.driverpromos import errors, vocabulary
-from apps.driverpromos.models import Promocode
+from apps.driverpromos.models import Promocode, Series
 from apps.driverpromos.promocode_types import TYPES
 from apps.driverpromos.selectors.promocodes import why_not_activatable
 from apps.driverpromos.services import tags
 from apps.driverpromos.services.issuing import promocodes_emit
+
+_RETIRE_ENDED = (
+    "UPDATE driverpromos_promocode SET is_latest = FALSE "
+    "WHERE driver_profile_id = %s AND park_id = %s AND type = %s AND is_latest AND end_at <= %s"
+)
 
 
 def promocode_activate(*, promocode: Promocode) -> Promocode:
@@ -31,15 +37,14 @@ def promocode_activate(*, promocode: Promocode) -> Promocode:
 @transaction.atomic
 def promocode_start(*, promocode: Promocode, now: datetime) -> Promocode:
     """The write alone, once the neighbouring services have agreed."""
-    promocode = lock(promocode)
+    promocode = row_get(Promocode, id=promocode.pk, is_locked=True)
     if not _can_start(promocode, now):
         return promocode
-    same_type = Promocode.objects.filter(**promocode.driver.ids, type=promocode.type)
-    same_type.filter(is_latest=True, end_at__lte=now).update(is_latest=False)
+    run_prepared(_RETIRE_ENDED, [promocode.driver_profile_id, promocode.park_id, promocode.type, now])
     promocode.begin_at, promocode.end_at = now, _end_if_started(promocode, now)
     promocode.is_latest, promocode.updated_at = True, now
     try:
-        promocode.save(update_fields=["begin_at", "end_at", "is_latest", "updated_at"])
+        row_update(promocode, "begin_at", "end_at", "is_latest", "updated_at")
     except IntegrityError:
         raise errors.AnotherRunning from None
     after = {"begin_at": promocode.begin_at, "end_at": promocode.end_at}
@@ -72,6 +77,7 @@ def _can_start(promocode: Promocode, now: datetime) -> bool:
     """False if it has started already. Raises if it may not start."""
     if promocode.begin_at and not promocode.revoked_at:
         return False
+    promocode.series = row_get(Series, series_id=promocode.series_id)
     if refusal := why_not_activatable(promocode, now=now):
         raise refusal
     return True

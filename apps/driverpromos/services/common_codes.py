@@ -1,6 +1,7 @@
 """Codes that any driver can add. Locks are taken on the common code first, then on its series."""
 
 from datetime import datetime
+from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext as _
@@ -8,8 +9,9 @@ from django.utils.translation import gettext as _
 from apps.audit import services as audit
 from apps.audit.actors import Actor
 from apps.common.codes import fold
-from apps.common.database import lock, locked
+from apps.common.database import lock
 from apps.common.errors import InvalidInput
+from apps.common.rows import row_find, row_get
 from apps.driverpromos import errors, vocabulary
 from apps.driverpromos.models import CommonCode, Promocode, Series
 from apps.driverpromos.models.promocodes import LONGEST_CODE
@@ -85,13 +87,13 @@ def common_code_revoke(*, common: CommonCode, reason: str, actor: Actor, now: da
 def promocode_add(*, driver: Driver, typed: str, now: datetime) -> tuple[Promocode, bool]:
     """The driver's promocode for a typed code, and whether it is new."""
     folded = fold(typed)
-    common = locked(CommonCode.objects.filter(folded=folded)).first()
-    held = Promocode.objects.filter(**driver.ids, common=common)
-    if promocode := (held if common else held.filter(promocode_id=folded)).first():
+    common = row_find(CommonCode, folded=folded, is_locked=True)
+    same_code: dict[str, Any] = {"common": common.pk} if common else {"common": None, "promocode_id": folded}
+    if promocode := row_find(Promocode, **(same_code | driver.ids)):
         return promocode, False
     if common is None:
         raise errors.InvalidCode
-    common.series = locked(Series.objects.filter(series_id=common.series_id)).get()
+    common.series = row_get(Series, series_id=common.series_id, is_locked=True)
     if refusal := why_not_addable(common, now=now):
         raise refusal if refusal is errors.SeriesExhausted else errors.InvalidCode
     promocode = Promocode(

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
@@ -17,6 +17,8 @@ from apps.audit.actors import Actor
 from apps.common.codes import random_parts
 from apps.common.database import among, locked
 from apps.common.errors import Conflict, DomainError, InvalidInput
+from apps.common.rows import row_insert
+from apps.common.statements import run_prepared
 from apps.driverpromos import vocabulary
 from apps.driverpromos.models import Promocode, Series
 from apps.driverpromos.models.promocodes import LONGEST_REFERENCE
@@ -29,6 +31,7 @@ from apps.outbox.kinds import EventType
 
 CODE_LENGTH = 10
 TIME_TO_ACTIVATE = timedelta(days=30)
+_COUNT_ISSUED = "UPDATE driverpromos_series SET used_count = used_count + %s WHERE series_id = %s"
 
 
 @dataclass(frozen=True)
@@ -105,9 +108,12 @@ def promocodes_store(promocodes: Sequence[Promocode], *, action: Action, actor: 
         promocode.created_at = promocode.updated_at = now
         promocode.is_latest = False
     for series_id, count in Counter(promocode.series_id for promocode in promocodes).items():
-        Series.objects.filter(series_id=series_id).update(used_count=F("used_count") + count)
+        run_prepared(_COUNT_ISSUED, [count, series_id])
     try:
-        Promocode.objects.bulk_create(promocodes, batch_size=1000)
+        if len(promocodes) == 1:
+            row_insert(promocodes[0])
+        else:
+            Promocode.objects.bulk_create(promocodes, batch_size=1000)
     except IntegrityError as error:
         # Batches of different series share no lock, so both can pass the check on a reference.
         if "reference" not in str(error):

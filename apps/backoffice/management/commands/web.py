@@ -2,12 +2,16 @@ import gc
 import os
 import shutil
 import socket
+import sys
 from argparse import ArgumentParser
 from typing import Any
 
 from django.conf import settings
+from django.core.cache import close_caches
 from django.core.management import BaseCommand
+from django.core.signals import request_finished, request_started
 from django.core.wsgi import get_wsgi_application
+from django.db import close_old_connections, reset_queries
 from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
@@ -40,6 +44,10 @@ class WebServer(BaseApplication):
         # Importing the views before forking lets the workers share them.
         get_resolver().check()
         application = get_wsgi_application()
+        # No query is logged and no cache needs closing, and connections are looked at as a request ends.
+        request_started.disconnect(reset_queries)
+        request_started.disconnect(close_old_connections)
+        request_finished.disconnect(close_caches)
         # Or each full collection would walk all that was imported: a pause, and a copy of every shared page.
         gc.collect()
         gc.freeze()
@@ -68,6 +76,8 @@ class Command(BaseCommand):
                 # Threads, so that a long download or a slow provider does not hold a whole process.
                 "worker_class": "gthread",
                 "threads": 4,
+                # Linux then shares connections out. Otherwise the first worker to wake may take them all.
+                "reuse_port": sys.platform == "linux",
                 "preload_app": True,
                 "graceful_timeout": 5,
                 # Longer than a load balancer's usual minute, so that it is never the one cut off.
