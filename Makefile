@@ -49,6 +49,10 @@ $(VENV)/.has-product: $(INPUTS) | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable .
 	touch $@
 
+$(VENV)/.has-all: $(INPUTS) | $(BIN)/python
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[check,test]'
+	touch $@ $(VENV)/.has-check $(VENV)/.has-test $(VENV)/.has-product
+
 $(VENV)/.has-test $(VENV)/.has-check: $(VENV)/.has-%: $(INPUTS) | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[$*]'
 	touch $@ $(VENV)/.has-product

@@ -7,7 +7,7 @@ from apps.backoffice.forms import PeriodForm
 from apps.backoffice.interface import Card
 from apps.backoffice.panels import Chart, Custom, Figure, Figures, Notice, Panel, Query
 from apps.backoffice.registry import sections
-from apps.backoffice.screens import render_page
+from apps.backoffice.screens import holds, render_page
 from apps.common.periods import Period
 
 
@@ -20,6 +20,9 @@ def dashboard(request: Any) -> HttpResponse:
         if alerts
         else Notice(_("Nothing is waiting for you."), "good")
     ]
+    shortcuts = [item for domain in domains for item in domain.menu if item.is_shortcut]
+    if shortcuts := [item for item in shortcuts if holds(request, item.permission)]:
+        panels.append(Custom("backoffice/shortcuts.html", {"items": shortcuts}))
     groups = [
         Figures(figures, domain.title)
         for domain in domains

@@ -26,6 +26,8 @@ class MenuItem:
     icon: str
     url_name: str
     permission: str
+    # Used so often that it also has a button on the dashboard.
+    is_shortcut: bool = False
 
     @classmethod
     def listing(cls, model: type[Model], icon: str) -> "MenuItem":

@@ -28,6 +28,8 @@ from apps.backoffice.screens import Done, Screen, holds, operation, render_page
 from apps.backoffice.submissions import submit_once
 from apps.common.errors import DomainError
 
+_BUTTON_ORDER = ["primary", "", "danger"]
+
 
 @dataclass(frozen=True)
 class Button:
@@ -168,7 +170,11 @@ class ServiceAdmin(ModelAdmin):
                     raise
             except DomainError as error:
                 form.add_error(error.field if error.field in form.fields else None, str(error))
-        panels = declared.aside(self, request, row, form) if declared.aside else []
+        panels: Sequence[Panel] = []
+        if declared.aside:
+            panels = declared.aside(self, request, row, form)
+        elif row and declared.warning and self.facts and self.has_view_permission(request):
+            panels = [self.facts_panel(row)]
         context: dict[str, Any] = {"form": form, "operation": declared, "back": back}
         return render_page(
             request, declared.title, panels, crumbs=crumbs, template="backoffice/form.html", **context
@@ -185,7 +191,7 @@ class ServiceAdmin(ModelAdmin):
 
     def _buttons(self, request: HttpRequest, row: Model | None) -> list[Button]:
         filters = f"?{request.GET.urlencode()}" if request.GET else ""
-        return [
+        buttons = [
             Button(
                 declared, screen_url(row or self.model, name) + (filters if declared.keeps_filters else "")
             )
@@ -195,6 +201,7 @@ class ServiceAdmin(ModelAdmin):
             and holds(request, declared.permission)
             and (declared.when is None or declared.when(row))
         ]
+        return sorted(buttons, key=lambda button: _BUTTON_ORDER.index(button.screen.style))
 
     def _crumbs(self, request: HttpRequest, row: Model | None) -> list[Link]:
         if not self.has_view_permission(request):

@@ -90,7 +90,7 @@ class Reconciliation(models.Model):
     class Meta:
         verbose_name = _("reconciliation")
         verbose_name_plural = _("reconciliations")
-        default_permissions = ["view"]
+        default_permissions = ["view", "add"]
 
     def __str__(self) -> str:
         return date_format(timezone.localtime(self.created_at), "DATETIME_FORMAT")

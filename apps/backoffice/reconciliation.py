@@ -3,10 +3,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from django.db import connection
+from django.db.models import QuerySet
 
 from apps.backoffice.models import Reconciliation
 from apps.backoffice.registry import sections
+from apps.backoffice.vocabulary import RECONCILE
 from apps.common.differences import Difference
+from apps.outbox.jobs import enqueue
+from apps.outbox.models import UNFINISHED, Job
 
 MOST_FINDINGS = 1000
 
@@ -24,6 +28,16 @@ def reconcile() -> Reconciliation:
         differences=[f"{label}: {difference}" for label, difference in found],
         findings=[_in_parts(label, difference) for label, difference in found[:MOST_FINDINGS]],
     )
+
+
+def reconciliation_order() -> None:
+    """Have a worker reconcile now, unless one is about to."""
+    if not reconciliations_under_way().exists():
+        enqueue(RECONCILE)
+
+
+def reconciliations_under_way() -> QuerySet[Job]:
+    return Job.objects.filter(UNFINISHED, name=RECONCILE.name)
 
 
 def _in_parts(domain: str, difference: str) -> dict[str, Any]:

@@ -74,7 +74,7 @@ class operation(Screen):
     warning: StrOrPromise = ""
     # The text of the form's button, if not the title.
     submit: StrOrPromise = ""
-    # Panels shown under the form: `aside(admin, request, row or None, form)`.
+    # Panels under the form: `aside(admin, request, row or None, form)`. A warning brings the row's facts.
     aside: Callable[..., Sequence[Panel]] | None = None
     # The button acts straight away, with no form page.
     at_once: bool = False

@@ -64,7 +64,13 @@ domain = Domain(
     title=_("Vouchers"),
     menu=[
         MenuItem.listing(Campaign, "campaign"),
-        MenuItem(_("Check a code"), "troubleshoot", "admin:campaigns_code_check_code", "campaigns.view_code"),
+        MenuItem(
+            _("Check a code"),
+            "troubleshoot",
+            "admin:campaigns_code_check_code",
+            "campaigns.view_code",
+            is_shortcut=True,
+        ),
         MenuItem.listing(Code, "confirmation_number"),
         MenuItem.listing(Student, "school"),
         MenuItem.listing(Membership, "card_membership"),

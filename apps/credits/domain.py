@@ -2,8 +2,6 @@ from collections.abc import Iterator
 
 from django.conf import settings
 from django.contrib.auth.models import User
-from django.db.models import Value
-from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 
 from apps.access.roles import Role
@@ -26,6 +24,7 @@ from apps.credits.models import (
 )
 from apps.credits.resources import FILE_KINDS
 from apps.credits.selectors import checks, reports
+from apps.credits.selectors.accounts import accounts_matching
 from apps.credits.selectors.gauges import gauges
 from apps.credits.services.catalogue import catalogue_install
 
@@ -60,8 +59,7 @@ def cards(user: User, period: Period) -> Iterator[Card]:
 
 def search(user: User, text: str) -> Iterator[Hit]:
     """One look-up for each index: an OR across them would read whole tables."""
-    named = Account.objects.alias(lower_name=Lower("name")).filter(lower_name=Lower(Value(text)))
-    for account in dict.fromkeys([*Account.objects.filter(advertiser=text), *named[:MOST_HITS]]):
+    for account in accounts_matching(text, most=MOST_HITS):
         yield Hit(account, _("Balance: %(credits)d") % {"credits": account.balance})
     for ad in Ad.objects.filter(public_id=text):
         yield Hit(ad, ad.get_status_display())

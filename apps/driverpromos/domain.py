@@ -63,7 +63,11 @@ domain = Domain(
     title=_("Driver promocodes"),
     menu=[
         MenuItem(
-            _("Issue a promocode"), "redeem", "admin:driverpromos_promocode_add", "driverpromos.add_promocode"
+            _("Issue a promocode"),
+            "redeem",
+            "admin:driverpromos_promocode_add",
+            "driverpromos.add_promocode",
+            is_shortcut=True,
         ),
         MenuItem.listing(Promocode, "local_activity"),
         MenuItem.listing(CommonCode, "groups"),

@@ -50,9 +50,9 @@ def cards(user: User, period: Period) -> Iterator[Card]:
         yield Card(_("Prices entered"), sum(entered.values()), url, entered)
         ahead = Period(now, now + timedelta(days=30))
         planned = count_changes(after=ahead.start, before=ahead.end, at_most=MOST_COUNTED)
-        by_day = changes_by_day(ahead) if planned < MOST_COUNTED else None
+        coming = changes_by_day(ahead) if planned < MOST_COUNTED else None
         url = screen_url(Price, "upcoming")
-        yield Card(_("Changes in the next 30 days"), _shown(planned), url, by_day, ahead)
+        yield Card(_("Changes in the next 30 days"), _shown(planned), url, coming, ahead)
     if user.has_perm("pricing.view_discount"):
         discounts = Discount.objects.filter(deleted_at=None)
         in_force = capped_count(discounts.filter(covers(now)))

@@ -1,9 +1,18 @@
-// The menu, popovers, clickable rows and the keyboard.
+// The menu, popovers, clickable rows, forms and the keyboard.
 (() => {
   function focusForm() {
-    const fields = [...document.querySelectorAll("#operation :is(input:not([type=hidden]), select, textarea)")];
+    const fields = [...document.querySelectorAll("#operation :is(input:not([type=hidden]), select, textarea):enabled")];
     const invalid = fields.find((field) => field.getAttribute("aria-invalid"));
-    (invalid ?? fields.find((field) => !field.value) ?? fields[0] ?? document.querySelector("[autofocus]"))?.focus();
+    (invalid ?? fields.find((field) => field.required && !field.value) ?? fields[0] ?? document.querySelector("[autofocus]"))?.focus();
+  }
+
+  function stopHalfTyped(event) {
+    // A browser sends a date with no time, or a number it cannot read, as an empty field: "now", or "no limit".
+    const halfTyped = [...event.target.elements].find((field) => field.validity?.badInput);
+    if (halfTyped) {
+      event.preventDefault();
+      halfTyped.reportValidity();
+    }
   }
 
   function rememberSections() {
@@ -44,6 +53,7 @@
     else if (target.closest(".cf-menu") || !target.closest("#sidebar")) showMenu(false);
   });
   addEventListener("click", openRow);
+  addEventListener("submit", stopHalfTyped);
   addEventListener("focusin", (event) => closePopovers(event.target));
   addEventListener("keydown", (event) => {
     if (event.key === "k" && (event.ctrlKey || event.metaKey)) {

@@ -19,6 +19,16 @@
     if (asked === latest) aside.innerHTML = html;
   }
 
+  // Lists and tickets give a driver as "park/profile", and spreadsheets as two cells.
+  form.elements.park_id?.addEventListener("paste", (event) => {
+    const ids = event.clipboardData.getData("text").trim().split(/[/\t]/);
+    if (ids.length !== 2) return;
+    event.preventDefault();
+    [form.elements.park_id.value, form.elements.driver_profile_id.value] = ids;
+    form.elements.series_id.focus();
+    refresh();
+  });
+
   for (const field of fields) {
     field.addEventListener("input", () => {
       clearTimeout(timer);

@@ -17,15 +17,17 @@ from apps.audit.actors import SYSTEM
 from apps.audit.models import AuditEntry
 from apps.audit.selectors import trail, trail_models
 from apps.backoffice.history import label_of
-from apps.backoffice.links import row_url
+from apps.backoffice.links import list_url, row_url, screen_url
+from apps.backoffice.models import Reconciliation
 from apps.backoffice.panels import Figures
-from apps.backoffice.reconciliation import reconcile
+from apps.backoffice.reconciliation import reconciliations_under_way
 from apps.campaigns.models import Campaign, Code, Student
 from apps.common.money import Money
 from apps.common.periods import Period, day_end, local_day
 from apps.credits.models import Account, Ad, Payment, StripeEvent
 from apps.driverpromos.models import CommonCode, Order, Promocode
 from apps.outbox.models import Event
+from apps.outbox.runner import job_run
 from apps.pricing.models import Article, Discount
 from apps.subscriptions.models import Driver, Payout, PayoutState, Subscription
 from apps.subscriptions.services.payout_decisions import payout_mark_paid
@@ -198,13 +200,25 @@ def test_a_chart_of_what_runs_agrees_with_a_count_at_the_end_of_each_day(root):
 def test_a_difference_reads_in_the_readers_language_and_leads_to_its_row():
     account = Account.objects.get(advertiser="martin")
     Account.objects.filter(pk=account.pk).update(balance=account.balance + 1)
-    run = reconcile()
-    page = Staff(Role.FINANCE).get(row_url(run), headers={"Accept-Language": "fr"}).text
+    finance = Staff(Role.FINANCE)
+    for _click in range(2):
+        assert "data-live" in finance.do(screen_url(Reconciliation, "add"))
+    [job] = reconciliations_under_way()
+    job_run(job.pk)
+    run = Reconciliation.objects.get()
+    page = finance.get(row_url(run), headers={"Accept-Language": "fr"}).text
     assert f'href="{row_url(account)}">Le compte {account.pk} (martin) a un solde de' in page
     assert run.differences == [
         f"credits: account {account.pk} (martin) has a balance of {account.balance + 1}, "
         f"but its entries give {account.balance}"
     ]
+
+
+def test_an_account_is_found_in_its_list_and_its_balance_shows_before_an_adjustment(root):
+    account = Account.objects.get(advertiser="martin")
+    for typed in ("martin", " groupe martin"):
+        assert list(root.get(list_url(Account, q=typed)).context["cl"].result_list) == [account]
+    assert f"Balance {account.balance}" in words(root.read(screen_url(account, "adjust")))
 
 
 def test_a_list_says_what_narrows_it_and_pages_only_when_it_must(root):

@@ -162,6 +162,8 @@ def test_only_a_superuser_resets_someone_elses_second_factor(user):
 def test_changing_ones_password_is_audited_and_ends_other_sessions(user):
     client, elsewhere = log_in(user), log_in(user)
     form = {"current_password": PASSWORD, "password": "another long phrase", "is_superuser": "on"}
-    assert "Password set" in client.post(client.get("/admin/password_change/").url, form, follow=True).text
+    url = client.get("/admin/password_change/").url
+    assert "passwords differ" in client.post(url, form | {"password_again": "anothre"}).text
+    assert "Password set" in client.post(url, form | {"password_again": form["password"]}, follow=True).text
     user.refresh_from_db()
     assert (is_in(client), is_in(elsewhere), user.is_superuser) == (True, False, False)

@@ -65,12 +65,18 @@ def compensate_by_keyboard_alone(live, page):
     # The helpdesk's link, followed a second time.
     page.goto(f"{form}?park_id=north&driver_profile_id=ivan&series_id=free-hour&chatterbox_ticket=00123456")
     expect(aside).to_contain_text("This ticket already compensated this driver.")
-    expect(page.get_by_label("Tracker ticket")).to_be_focused()
+    expect(page.get_by_label("Park id")).to_be_focused()
     page.keyboard.press("Enter")
     expect(page.get_by_label("Compensate again")).to_be_focused()
     page.keyboard.press("Space")
     page.keyboard.press("Enter")
     expect(page.get_by_text("The promocode is issued.")).to_be_visible()
+
+    page.goto(form)
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.evaluate("navigator.clipboard.writeText('north/ivan')")
+    page.keyboard.press("ControlOrMeta+v")
+    expect(page.get_by_label("Driver profile id")).to_have_value("ivan")
 
 
 def test_from_a_draft_to_a_waived_order(live, page, feed):

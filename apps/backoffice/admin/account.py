@@ -41,7 +41,18 @@ class ConfirmForm(forms.Form):
 
 
 class NewPasswordForm(PasswordForm, ConfirmForm):
-    pass
+    password_again = forms.CharField(
+        label=_("New password, again"),
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+    )
+
+    def clean_password_again(self) -> None:
+        if (
+            "password" in self.cleaned_data
+            and self.cleaned_data["password"] != self.cleaned_data["password_again"]
+        ):
+            raise forms.ValidationError(_("The two new passwords differ."))
 
 
 class TurnOnForm(ConfirmForm):

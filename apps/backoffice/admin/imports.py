@@ -50,8 +50,8 @@ class ImportAdmin(ServiceAdmin):
     """Staff see their own imports. Auditors see everyone's, without the values in them."""
 
     view_permission = ANY_STAFF
-    list_display = ["name", "kind", "status", "by", "created_at"]
-    facts = ["kind", "status", "by", "created_at"]
+    list_display = ["name", "what", "status", "by", "created_at"]
+    facts = ["what", "status", "by", "created_at"]
     empty_message = _("To import a file, open the list that it belongs to and choose Import.")
 
     def get_queryset(self, request: StaffRequest) -> QuerySet[Import]:
@@ -64,6 +64,11 @@ class ImportAdmin(ServiceAdmin):
         return (
             obj is None or obj.owner_id == request.user.pk or request.user.has_perm("backoffice.view_import")
         )
+
+    @admin.display(description=_("kind"))
+    def what(self, upload: Import) -> object:
+        kind = import_kinds().get(upload.kind)
+        return kind.import_title if kind else upload.kind
 
     @admin.display(description=_("state"))
     def status(self, upload: Import) -> str:

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django import forms
 from django.apps import apps
 from django.contrib import admin
 from django.utils.text import capfirst
@@ -9,10 +10,11 @@ from django.utils.translation import gettext_lazy as _
 from apps.backoffice.links import may_open, row_url
 from apps.backoffice.model_admin import ServiceAdmin
 from apps.backoffice.models import Reconciliation
-from apps.backoffice.panels import Link, Notice, Panel, Table, badge
-from apps.backoffice.reconciliation import MOST_FINDINGS
+from apps.backoffice.panels import Link, Notice, Panel, Progress, Table, badge
+from apps.backoffice.reconciliation import MOST_FINDINGS, reconciliation_order, reconciliations_under_way
 from apps.backoffice.registry import sections
-from apps.backoffice.screens import StaffRequest
+from apps.backoffice.screens import StaffRequest, operation
+from apps.backoffice.vocabulary import RECONCILE
 
 
 @admin.register(Reconciliation)
@@ -39,7 +41,15 @@ class ReconciliationAdmin(ServiceAdmin):
             "Counterfoil does not mend these by itself. Ask whoever runs it to find the cause. "
             "The command “counterfoil reconcile” checks again and lists every difference."
         )
-        return [Notice(advice, "warning"), Table(self.result(run), [_("Section"), _("Difference")], rows)]
+        return [Notice(advice, "warning"), Table(_("Differences"), [_("Section"), _("Difference")], rows)]
+
+    def list_panels(self, request: StaffRequest, rows: Any) -> list[Panel]:
+        return [Progress(RECONCILE.label, 0, 0)] if reconciliations_under_way().exists() else []
+
+    @operation(_("Check now"), "backoffice.add_reconciliation", per_row=False, icon="balance", at_once=True)
+    def add(self, request: StaffRequest, form: forms.Form) -> str:
+        reconciliation_order()
+        return ""
 
 
 def _cells(request: StaffRequest, finding: dict[str, Any]) -> list[Any]:

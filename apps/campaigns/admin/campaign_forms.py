@@ -12,10 +12,13 @@ from apps.campaigns.models import Campaign, MembershipType
 MOST_TYPED_CODES = 10_000
 
 
+class _PricedChoice(forms.ModelChoiceField):
+    def label_from_instance(self, membership_type: Any) -> str:
+        return f"{membership_type} ({membership_type.price})"
+
+
 def membership_type_field() -> forms.ModelChoiceField:
-    return forms.ModelChoiceField(
-        MembershipType.objects.order_by("pk"), label=_("Membership type"), empty_label=None
-    )
+    return _PricedChoice(MembershipType.objects.order_by("pk"), label=_("Membership type"), empty_label=None)
 
 
 class TermsForm(forms.Form):

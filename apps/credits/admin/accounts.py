@@ -15,7 +15,7 @@ from apps.backoffice.panels import Figure, Figures, Notice, Panel, badge
 from apps.backoffice.screens import Done, StaffRequest, actor_of, operation
 from apps.credits.admin.statement import MovementForm, statement
 from apps.credits.models import Account, Ad, Purchase
-from apps.credits.selectors.accounts import open_accounts
+from apps.credits.selectors.accounts import accounts_matching, open_accounts
 from apps.credits.services import accounts, movements
 
 CHANGE, MOVE = "credits.change_account", "credits.move_credits"
@@ -107,10 +107,19 @@ class AccountAdmin(ServiceAdmin):
     list_filter = [DebtFilter, "is_professional"]
     url_filters = ["parent"]
     list_select_related = ["parent"]
-    facts = ["advertiser", "standing", "parent", "created_at"]
+    facts = ["advertiser", "balance", "standing", "parent", "created_at"]
+    search_fields = ["advertiser"]
+    search_help_text = _("An advertiser's whole id or name")
     empty_message = _(
         "An account appears when an advertiser first uses credits. You can also grant some now."
     )
+
+    def get_search_results(
+        self, request: StaffRequest, rows: QuerySet[Account], typed: str
+    ) -> tuple[Any, bool]:
+        if typed := typed.strip():
+            rows = rows.filter(pk__in=[account.pk for account in accounts_matching(typed, most=1000)])
+        return rows, False
 
     @admin.display(description=_("status"))
     def standing(self, account: Account) -> str:

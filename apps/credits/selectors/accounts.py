@@ -1,4 +1,5 @@
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Value
+from django.db.models.functions import Lower
 
 from apps.credits.models import Account, Entry
 
@@ -15,6 +16,12 @@ def lineage(account_id: int) -> list[int]:
 
 def share_a_group(one: Account, other: Account) -> bool:
     return lineage(one.pk)[-1] == lineage(other.pk)[-1]
+
+
+def accounts_matching(text: str, *, most: int) -> list[Account]:
+    """By whole id or whole name. One look-up for each index: an OR across them would read the table."""
+    named = Account.objects.alias(lower_name=Lower("name")).filter(lower_name=Lower(Value(text)))
+    return list(dict.fromkeys([*Account.objects.filter(advertiser=text), *named[:most]]))
 
 
 def open_accounts() -> QuerySet[Account]:

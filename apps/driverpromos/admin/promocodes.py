@@ -45,6 +45,7 @@ class PromocodeAdmin(ServiceAdmin):
     list_display = ["driver", "series_name", "status", "ticket", "created_by", "created_at"]
     list_filter = [("created_at", PeriodFilter), StatusFilter, "type", SeriesFilter]
     list_select_related = ["created_by"]
+    facts = ["driver", "series_name", "status", "ticket"]
     url_filters = ["park_id", "driver_profile_id", "created_by", "common", "begin_at", "first_used_at"]
     search_fields = ["promocode_id"]
     search_help_text = _("A whole code, ticket or driver id")

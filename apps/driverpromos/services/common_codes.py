@@ -89,7 +89,7 @@ def promocode_add(*, driver: Driver, typed: str, now: datetime) -> tuple[Promoco
     folded = fold(typed)
     common = row_find(CommonCode, folded=folded, is_locked=True)
     same_code: dict[str, Any] = {"common": common.pk} if common else {"common": None, "promocode_id": folded}
-    if promocode := row_find(Promocode, **(same_code | driver.ids)):
+    if promocode := row_find(Promocode, is_locked=False, **same_code, **driver.ids):
         return promocode, False
     if common is None:
         raise errors.InvalidCode

@@ -104,7 +104,12 @@ class ArticleAdmin(ServiceAdmin):
         )
 
     @operation(
-        _("Preview the new prices"), CHANGE_PRICE, per_row=False, has_button=False, form=AdjustmentForm
+        _("Raise or lower prices"),
+        CHANGE_PRICE,
+        per_row=False,
+        has_button=False,
+        form=AdjustmentForm,
+        submit=_("Preview the new prices"),
     )
     def adjust(self, request: StaffRequest, form: forms.Form) -> Done | HttpResponse:
         return preview_or_apply(request, form)

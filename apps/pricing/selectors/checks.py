@@ -34,7 +34,7 @@ def check_currency() -> Iterator[str]:
 
 def check_articles_exist() -> Iterator[str]:
     has_article = Exists(Article.objects.filter(key=OuterRef("article_id")))
-    wordings = {
+    wordings: dict[type[Price | Discount], str] = {
         Price: gettext_noop("a price belongs to article %(name)s, which does not exist"),
         Discount: gettext_noop("a discount belongs to article %(name)s, which does not exist"),
     }

@@ -1,12 +1,13 @@
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Model, Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from apps.backoffice.links import row_url
 from apps.backoffice.model_admin import ServiceAdmin
+from apps.backoffice.panels import Link
 from apps.backoffice.screens import StaffRequest
 from apps.subscriptions.selectors.search import drivers_matching
 
@@ -16,6 +17,10 @@ class SingleRowAdmin(ServiceAdmin):
         if self.has_view_permission(request) and (row := self.model.objects.first()):
             return redirect(row_url(row))
         return super().changelist_view(request, extra_context)
+
+    def _crumbs(self, request: HttpRequest, row: Model | None) -> list[Link]:
+        """Its list is only a way to its row."""
+        return super()._crumbs(request, row)[1:]
 
 
 class ByDriverAdmin(ServiceAdmin):

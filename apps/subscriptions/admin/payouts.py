@@ -19,6 +19,7 @@ from apps.subscriptions.admin.payout_switch import CHANGE_PAYOUT, switch_notices
 from apps.subscriptions.models import BonusRun, Driver, Method, Payout, PayoutState
 from apps.subscriptions.providers.base import Outcome
 from apps.subscriptions.providers.mobile_money import can_pay_out
+from apps.subscriptions.providers.orange_money import COUNTRY_PREFIX
 from apps.subscriptions.selectors.reports import overdue_payouts
 from apps.subscriptions.services import payout_decisions
 
@@ -91,11 +92,9 @@ class PayoutAdmin(ByDriverAdmin):
     @admin.display(description=_("phone"))
     def phone(self, payout: Payout) -> str:
         """The number it was sent to, which the courier may have changed since."""
-        return (
-            payout.request.get("mobile")
-            or payout.request.get("customer", {}).get("id")
-            or payout.award.driver.phone
-        )
+        if national := payout.request.get("customer", {}).get("id"):
+            return national if national.startswith("+") else COUNTRY_PREFIX + national
+        return payout.request.get("mobile") or payout.award.driver.phone
 
     @admin.display(description=_("week"))
     def week(self, payout: Payout) -> BonusRun:
@@ -117,9 +116,6 @@ class PayoutAdmin(ByDriverAdmin):
         if advice := ADVICE.get(PayoutState(payout.state)):
             notices.append(Notice(advice))
         return [*switch_notices(), *notices, self.facts_panel(payout)]
-
-    def _reminder(self, request: StaffRequest, payout: Payout, form: forms.Form) -> list[Panel]:
-        return [self.facts_panel(payout)]
 
     @operation(
         _("Ask the provider"),
@@ -148,7 +144,6 @@ class PayoutAdmin(ByDriverAdmin):
         _("Retry"),
         CHANGE_PAYOUT,
         form=ReasonForm,
-        aside=_reminder,
         calls_outside=True,
         icon="replay",
         when=_can_be_retried,
@@ -164,7 +159,6 @@ class PayoutAdmin(ByDriverAdmin):
         _("Mark as paid"),
         CHANGE_PAYOUT,
         form=ReferenceForm,
-        aside=_reminder,
         calls_outside=True,
         icon="check",
         style="primary",
@@ -183,7 +177,6 @@ class PayoutAdmin(ByDriverAdmin):
         _("Cancel the payout"),
         CHANGE_PAYOUT,
         form=ReasonForm,
-        aside=_reminder,
         calls_outside=True,
         style="danger",
         when=_is_with_staff,

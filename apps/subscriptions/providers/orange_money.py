@@ -27,7 +27,7 @@ from apps.subscriptions.providers.base import (
     text_of,
 )
 
-_COUNTRY_PREFIX = "+221"
+COUNTRY_PREFIX = "+221"
 LINK_VALIDITY = timedelta(hours=24)
 _WALLET = "/api/eWallet"
 _OUTCOMES = {
@@ -77,7 +77,7 @@ def payment_find(*, reference: str, link_id: str) -> Report:
 def payout_request(*, key: str, amount: int, currency: str, phone: str) -> dict[str, Any]:
     """The cash-in's body, less our own account and PIN, which are never stored."""
     return {
-        "customer": {"idType": "MSISDN", "id": phone.removeprefix(_COUNTRY_PREFIX)},
+        "customer": {"idType": "MSISDN", "id": phone.removeprefix(COUNTRY_PREFIX)},
         "amount": {"value": amount, "unit": currency},
         "reference": key,
         "receiveNotification": True,
