@@ -9,7 +9,9 @@
   async function preview() {
     const query = ["client_code", "name", "count", "code_length"].map((name) => [name, form.elements[name].value]);
     const asked = ++latest;
-    const answer = await (await fetch(`${output.dataset.url}?${new URLSearchParams(query)}`)).json();
+    const answer = await fetch(`${output.dataset.url}?${new URLSearchParams(query)}`)
+      .then((response) => response.json())
+      .catch(() => ({}));
     if (asked === latest) output.textContent = answer.text || "…";
   }
 

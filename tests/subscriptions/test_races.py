@@ -118,7 +118,7 @@ def test_twin_reports_of_drivers_and_rides():
 
 
 @pytest.mark.parametrize("head_start", [0, 0.02, 0.05])
-def test_an_erasure_meeting_a_cash_bonus_leaves_no_number_behind(wave, head_start):
+def test_an_erasure_meeting_a_cash_bonus_strands_no_payout(wave, head_start):
     app, operations = App(payout="wave"), Staff(Role.OPERATIONS)
     bonus_url = f"{BASE}/{app.subscribe()['id']}/bonus"
     erase_url = screen_url(app.row, "erase")
@@ -132,4 +132,4 @@ def test_an_erasure_meeting_a_cash_bonus_leaves_no_number_behind(wave, head_star
 
     assert data(given)
     # Either the bonus came first and the erasure is refused, or the bonus found no number to pay to.
-    assert (erased.status_code, bool(app.payout.request)) in [(200, True), (302, False)]
+    assert (erased.status_code, app.payout.state) in [(200, "queued"), (302, "by_hand")]
