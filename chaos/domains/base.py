@@ -19,8 +19,6 @@ class Workload:
 
     def __init__(self, providers: Providers, operations: int) -> None:
         self.providers, self.operations = providers, operations
-        # A long run grows mostly by the cheapest writes, as real traffic does. This is their weight.
-        self.bulk = max(1, operations // 20_000)
 
     def open(self, client: Client) -> None:
         """Set up what needs the running servers, before the first fault."""

@@ -19,7 +19,7 @@ class Campaigns(Workload):
         self.campaign = campaign_create(
             client_code="YOOT",
             name="chaos",
-            count=100 + operations // (50 * self.bulk),
+            count=100 + operations // 50,
             membership_type=MembershipType.objects.get(slug="standard"),
             actor=COMMAND_LINE,
         )

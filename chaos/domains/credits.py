@@ -33,7 +33,7 @@ class Credits(Workload):
         wait_for(Pack.objects.exists, "a worker to sync the packs")
 
     def stories(self) -> Mapping[Story, float]:
-        return {self.spend: 36 * self.bulk, self.grant: 3, self.transfer: 2, self.boost: 1, self.buy: 0.6}
+        return {self.spend: 36, self.grant: 3, self.transfer: 2, self.boost: 1, self.buy: 0.6}
 
     def spend(self, client: Client) -> None:
         name, quantity, reason = (
@@ -47,7 +47,7 @@ class Credits(Workload):
             self.spends.append((reason, name, -quantity))
 
     def grant(self, client: Client) -> None:
-        name, quantity = client.chance.choice(ADVERTISERS), client.chance.randint(20, 70) * self.bulk
+        name, quantity = client.chance.choice(ADVERTISERS), client.chance.randint(20, 70)
         client.write("/ups", self.backend, {"advertiser": name, "quantity": quantity})
         self.moves.append((name, quantity))
 

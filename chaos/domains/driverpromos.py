@@ -20,7 +20,7 @@ class DriverPromos(Workload):
         self.support = token("driverpromos:admin", owner="support")
         self.approver = token("driverpromos:admin", owner="approver")
         self.backend = token("driverpromos:service")
-        self.limit = 1 + operations // (300 * self.bulk)
+        self.limit = 1 + operations // 300
         self.issued: list[tuple[int, str, str]] = []
         self.activated: list[tuple[int, str, str]] = []
         self.orders: list[tuple[str, bool]] = []
@@ -36,7 +36,7 @@ class DriverPromos(Workload):
             client.write(f"{API}/drafts/{draft}/approve", self.approver)
 
     def stories(self) -> Mapping[Story, float]:
-        return {self.bill_plain_order: 22 * self.bulk, self.waive_commission: 0.5, self.favour_driver: 0.6}
+        return {self.bill_plain_order: 22, self.waive_commission: 0.5, self.favour_driver: 0.6}
 
     def bill_plain_order(self, client: Client) -> None:
         self._bill(client, "no-promocode", timezone.now().isoformat(), is_waived=False)

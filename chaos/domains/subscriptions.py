@@ -84,7 +84,7 @@ class Subscriptions(Workload):
         run_order_distribution(run=run, actor=COMMAND_LINE, now=timezone.now())
 
     def stories(self) -> Mapping[Story, float]:
-        return {self.report_ride: 14 * self.bulk, self.ask_for_ride: 1, self.join: 0.9}
+        return {self.report_ride: 14, self.ask_for_ride: 1, self.join: 0.9}
 
     def report_ride(self, client: Client) -> None:
         ride, courier, fare = client.new_id(), client.chance.choice(self.couriers[BUSY_COURIERS:]), 1500
