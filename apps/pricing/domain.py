@@ -10,7 +10,6 @@ from django.utils.translation import gettext_lazy as _
 from apps.access.roles import Role
 from apps.backoffice.interface import Alert, Card, Domain, Hit, MenuItem
 from apps.backoffice.links import list_url, row_url, screen_url
-from apps.common.day_counts import count_by_day
 from apps.common.periods import Period, local_day
 from apps.pricing.demo import seed_demo
 from apps.pricing.models import Article, Discount, Price, covers
@@ -25,6 +24,7 @@ from apps.pricing.selectors.reports import (
     discounts_by_day,
     flagged,
     late_messages,
+    prices_by_day,
 )
 from apps.pricing.selectors.upcoming import changes_by_day, count_changes
 
@@ -45,7 +45,7 @@ def alerts(user: User) -> Iterator[Alert]:
 def cards(user: User, period: Period) -> Iterator[Card]:
     now = timezone.now()
     if user.has_perm("pricing.view_price"):
-        entered = count_by_day(Price.objects.all(), "created_at", period)
+        entered = prices_by_day(period, now=now)
         url = list_url(Price, first_day=period.first_day, last_day=period.last_day)
         yield Card(_("Prices entered"), sum(entered.values()), url, entered)
         ahead = Period(now, now + timedelta(days=30))

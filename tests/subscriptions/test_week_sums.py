@@ -3,26 +3,21 @@ from datetime import timedelta
 import pytest
 
 from apps.access.roles import Role
-from apps.backoffice.links import list_url
+from apps.backoffice.links import list_url, screen_url
 from apps.subscriptions.models import Award, BonusRun
 from apps.subscriptions.selectors import week_sums
-from tests.subscriptions.helpers import WEEK, command, worked
+from tests.subscriptions.helpers import WEEK, command, data, worked
 from tests.support.clients import Staff
 
+pytestmark = pytest.mark.django_db(transaction=True)
 
-@pytest.mark.parametrize(
-    ("large_from", "is_distributed", "cash_shown"), [(2, True, 3200), (3, True, 2), (2, False, 2)]
-)
-def test_only_a_large_distributed_week_keeps_its_sum(
-    clock, monkeypatch, large_from, is_distributed, cash_shown
-):
-    monkeypatch.setattr(week_sums, "LARGE_WEEK", large_from)
-    worked(earned=12_000), worked(earned=20_000)
+
+def test_a_large_week_keeps_its_sum_until_it_changes(clock, monkeypatch):
+    monkeypatch.setattr(week_sums, "LARGE_WEEK", 1)
+    first, second = worked(earned=12_000), worked(earned=20_000, payout="cash")
     clock.shift(timedelta(weeks=1))
     command("calculate_bonuses", "--week", WEEK)
-    if is_distributed:
-        command("distribute_bonuses", "--week", WEEK)
-    finance = Staff(Role.FINANCE)
+    finance, award = Staff(Role.FINANCE), first.row.awards.get()
 
     def listed():
         [run] = finance.get(list_url(BonusRun)).context["cl"].result_list
@@ -30,4 +25,12 @@ def test_only_a_large_distributed_week_keeps_its_sum(
 
     assert listed() == (2, 3200)
     Award.objects.update(amount_minor=1)
-    assert listed() == (2, cash_shown)
+    assert listed() == (2, 3200)
+    finance.do(screen_url(award, "hold"), reason="Doubt")
+    assert listed() == (1, 1)
+    command("calculate_bonuses", "--week", WEEK)
+    assert listed() == (1, 2000)
+    data(second.give(amount=500))
+    assert listed() == (1, 500)
+    finance.do(screen_url(second.payout, "cancel"), reason="Mistake")
+    assert listed() == (0, 0)

@@ -1,12 +1,15 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Generic, Literal, TypeVar
 
 from django.contrib.auth.models import User
 from django.db.models import Count, QuerySet
+from django.utils import timezone
 
 from apps.common.day_counts import count_by_day
+from apps.common.finished_days import with_finished_days_kept
 from apps.common.periods import Period
 from apps.driverpromos.models import Promocode
 from apps.driverpromos.values import Driver
@@ -27,7 +30,8 @@ class Ranked(Generic[Who]):
 
 
 def by_day(step: Step, period: Period) -> dict[date, int]:
-    return count_by_day(Promocode.objects.all(), step, period)
+    counted = partial(count_by_day, Promocode.objects.all(), step)
+    return with_finished_days_kept(f"driverpromos.{step}", period, counted, now=timezone.now())
 
 
 def by_series(period: Period) -> dict[tuple[str, str], list[int]]:

@@ -1,17 +1,15 @@
-from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import Any
 
-from django.core.cache import cache
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
 from django.db.models.functions import TruncDate
-from redis import RedisError
 
 from apps.common.day_counts import running_by_day
+from apps.common.finished_days import with_finished_days_kept
 from apps.common.periods import Period, day_start, local_day
 from apps.subscriptions.models import Award, Origin, Payment, Payout, PayoutState, Ride, Subscription, Vehicle
 
-KEPT_SECONDS = 3600
 RENEWED_WITHIN = timedelta(days=2)
 OVERDUE_AFTER = timedelta(hours=1)
 
@@ -21,29 +19,19 @@ def paid_in(period: Period) -> QuerySet[Payment]:
 
 
 def sales_by_day(period: Period, *, now: datetime) -> dict[date, int]:
-    """A finished day's sales never change, so only today's are added up each time."""
-
     def summed(part: Period) -> dict[date, int]:
         return dict(paid_in(part).values_list(TruncDate("completed_at")).annotate(Sum("amount_minor")))
 
-    midnight = min(max(day_start(local_day(now)), period.start), period.end)
-    key = f"subscriptions.sales.{period.start.isoformat()}.{midnight.isoformat()}"
-    return _kept(key, lambda: summed(Period(period.start, midnight))) | summed(Period(midnight, period.end))
+    return with_finished_days_kept("subscriptions.sales", period, summed, now=now)
 
 
 def active_by_day(period: Period, *, now: datetime) -> dict[date, int]:
     """The plans that ran as each finished day closed."""
-    today = local_day(now)
-    key = f"subscriptions.active.{period.first_day}.{period.last_day}.{today}"
-    days = _kept(key, lambda: running_by_day(Subscription.objects.all(), period))
-    return {day: count for day, count in days.items() if day < today}
-
-
-def _kept(key: str, compute: Callable[[], dict[date, int]]) -> dict[date, int]:
-    try:
-        return cache.get_or_set(key, compute, KEPT_SECONDS) or {}
-    except RedisError:
-        return compute()
+    finished = Period(period.start, min(period.end, day_start(local_day(now))))
+    if finished.start >= finished.end:
+        return {}
+    running = partial(running_by_day, Subscription.objects.all())
+    return with_finished_days_kept("subscriptions.active", finished, running, now=now)
 
 
 def sales_by_plan(period: Period) -> list[tuple[str, int, int]]:

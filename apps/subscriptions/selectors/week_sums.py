@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from django.core.cache import cache
+from django.db import transaction
 from django.db.models import Count, Sum
 from redis import RedisError
 
 from apps.subscriptions.models import Award, BonusRun
 
 LARGE_WEEK = 5000
+# The longest that a sum stays wrong if it was stored just as its week changed, or the cache missed the news.
 KEPT_SECONDS = 600
 
 
@@ -20,22 +23,31 @@ class WeekSum(NamedTuple):
 
 
 def week_sums(runs: Sequence[BonusRun]) -> dict[int, WeekSum]:
-    """By run. A large week that is distributed seldom changes, so its sum may be ten minutes old."""
-    keys = {
-        run.pk: f"subscriptions.week.{run.pk}.{run.calculations}.{run.distributed_at.timestamp()}"
-        for run in runs
-        if run.distributed_at and not run.due_at
-    }
+    """By run. A large week's sum is kept until the week changes."""
     kept = {}
     with suppress(RedisError):
-        kept = cache.get_many(keys.values())
-    sums = {run_id: WeekSum(*kept[key]) for run_id, key in keys.items() if key in kept}
+        kept = cache.get_many([_key(run.pk) for run in runs])
+    sums = {run.pk: WeekSum(*kept[_key(run.pk)]) for run in runs if _key(run.pk) in kept}
     awards = Award.objects.filter(
         run__in=[run for run in runs if run.pk not in sums], status__in=Award.COMMITTED
     )
     for run_id, count, cash in awards.values_list("run").annotate(Count("pk"), Sum("amount_minor")):
         sums[run_id] = WeekSum(count, cash)
-        if run_id in keys and count >= LARGE_WEEK:
+        if count >= LARGE_WEEK:
             with suppress(RedisError):
-                cache.set(keys[run_id], (count, cash), KEPT_SECONDS)
+                cache.set(_key(run_id), (count, cash), KEPT_SECONDS)
     return {run.pk: sums.get(run.pk, WeekSum()) for run in runs}
+
+
+def week_sum_outdated(run_id: int) -> None:
+    """Call it in any transaction that changes which of the week's bonuses count, or their amounts."""
+    transaction.on_commit(partial(_forget, run_id))
+
+
+def _forget(run_id: int) -> None:
+    with suppress(RedisError):
+        cache.delete(_key(run_id))
+
+
+def _key(run_id: int) -> str:
+    return f"subscriptions.week.{run_id}"

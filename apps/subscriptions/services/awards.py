@@ -16,6 +16,7 @@ from apps.subscriptions import vocabulary
 from apps.subscriptions.errors import BonusAlreadyGiven, NotACourier
 from apps.subscriptions.models import Award, AwardStatus, BonusRun, BonusType, Driver, Rules
 from apps.subscriptions.selectors.performance import performance_of
+from apps.subscriptions.selectors.week_sums import week_sum_outdated
 from apps.subscriptions.services.calculation import run_locked
 from apps.subscriptions.services.distribution import awards_deliver
 from apps.subscriptions.weeks import last_finished_week, week_of, week_period
@@ -99,6 +100,7 @@ def award_release(*, award: Award, reason: str, actor: Actor, now: datetime) -> 
 
 def _require(award: Award, *statuses: AwardStatus) -> BonusRun:
     run = lock(BonusRun(pk=award.run_id))
+    week_sum_outdated(run.pk)
     award = lock(award)
     if award.status not in statuses:
         message = _("This cannot be done, because the bonus is now “%(status)s”.")

@@ -15,6 +15,7 @@ from apps.outbox.jobs import enqueue
 from apps.subscriptions import vocabulary
 from apps.subscriptions.models import CURRENCY, DAILY, AwardStatus, BonusRun, PayoutControl, Rules
 from apps.subscriptions.selectors.performance import COUNTED_RIDES, counted_rides_parameters
+from apps.subscriptions.selectors.week_sums import week_sum_outdated
 from apps.subscriptions.services.announcements import awards_announce
 from apps.subscriptions.weeks import WEEK, last_finished_week, usual_distribution, week_of, week_period
 
@@ -56,7 +57,9 @@ _AWARD_EARNED = f"""
 
 def run_locked(week: date) -> BonusRun:
     """Whoever changes a week's awards locks its run first, then any payout, award and driver in that order."""
-    return lock(BonusRun.objects.get_or_create(week=week)[0])
+    run = lock(BonusRun.objects.get_or_create(week=week)[0])
+    week_sum_outdated(run.pk)
+    return run
 
 
 def finished_week(day: date, *, now: datetime) -> date:

@@ -15,6 +15,7 @@ from apps.common.errors import Conflict, Unavailable
 from apps.subscriptions import vocabulary
 from apps.subscriptions.models import AwardStatus, Method, Payout, PayoutState
 from apps.subscriptions.providers.base import Outcome, ProviderError, Report
+from apps.subscriptions.selectors.week_sums import week_sum_outdated
 from apps.subscriptions.services.payouts import payout_complete, payout_methods, payout_route, payouts_start
 from apps.subscriptions.services.sending import payout_look_up
 
@@ -54,6 +55,7 @@ def payout_cancel(*, payout: Payout, reason: str, actor: Actor, now: datetime) -
         cancelled: dict[str, Any] = {"actor": actor, "action": vocabulary.CANCELLED, "reason": reason}
         audit.update(payout, {"state": PayoutState.CANCELLED}, **cancelled)
         audit.update(payout.award, {"status": AwardStatus.CANCELLED}, **cancelled)
+        week_sum_outdated(payout.award.run_id)
 
 
 def payout_retry(*, payout: Payout, reason: str, actor: Actor, now: datetime) -> None:
