@@ -1,12 +1,10 @@
 """Records events. Finding who subscribes is left to a worker, so that an event costs one insert."""
 
-import logging
 import time
 import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from celery import current_app
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connection, transaction
 from django.utils import timezone
@@ -15,8 +13,7 @@ from apps.common.database import insert_rows
 from apps.common.rows import row_insert
 from apps.outbox.kinds import EventType
 from apps.outbox.models import Event
-
-logger = logging.getLogger(__name__)
+from apps.outbox.waking import wake_worker
 
 # A worker takes every waiting event, so a burst needs few messages. The sweep collects its tail.
 WAKE_INTERVAL_SECONDS = 0.2
@@ -27,7 +24,7 @@ def emit(event_type: EventType, **data: Any) -> Event:
     """Record an event in the caller's transaction. Name people by id, and pass no unused code."""
     _check_fields(event_type, data)
     event = row_insert(Event(type=event_type.name, data=data))
-    transaction.on_commit(_wake_worker)
+    transaction.on_commit(_announce)
     return event
 
 
@@ -40,7 +37,7 @@ def emit_many(event_type: EventType, items: Sequence[Mapping[str, Any]]) -> None
     encode, now = DjangoJSONEncoder().encode, connection.ops.adapt_datetimefield_value(timezone.now())
     rows = ((uuid.uuid4().hex, event_type.name, encode(data), now) for data in items)
     insert_rows(Event, ["public_id", "type", "data", "created_at"], rows)
-    transaction.on_commit(_wake_worker)
+    transaction.on_commit(_announce)
 
 
 def _check_fields(event_type: EventType, data: Mapping[str, Any]) -> None:
@@ -48,12 +45,9 @@ def _check_fields(event_type: EventType, data: Mapping[str, Any]) -> None:
         raise ValueError(f"{event_type.name} carries {event_type.fields}, not {tuple(data)}.")
 
 
-def _wake_worker() -> None:
+def _announce() -> None:
     global _woken_at
     if time.monotonic() - _woken_at < WAKE_INTERVAL_SECONDS:
         return
-    try:
-        current_app.send_task("outbox.route_events", ignore_result=True)
-    except Exception as error:
-        logger.warning("The broker took no message (%s); the sweep will route it.", type(error).__name__)
+    wake_worker("outbox.route_events")
     _woken_at = time.monotonic()

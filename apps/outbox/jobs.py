@@ -1,11 +1,9 @@
 """Writes jobs and tells workers about them."""
 
-import logging
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from celery import current_app
 from django.conf import settings
 from django.db import IntegrityError, transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -14,14 +12,12 @@ from django.utils.translation import gettext as _
 
 from apps.audit import services as audit
 from apps.audit.actors import Actor
-from apps.common.breaker import redis_breaker
 from apps.common.database import delete_in_batches, lock
 from apps.common.errors import Conflict
 from apps.outbox.kinds import JOB_HANDLERS, JobKind
 from apps.outbox.models import UNFINISHED, Job, JobState
 from apps.outbox.vocabulary import JOB_RETRIED
-
-logger = logging.getLogger(__name__)
+from apps.outbox.waking import wake_worker
 
 SWEEP_BATCH = 1000
 DONE_JOBS_KEPT = timedelta(days=30)
@@ -72,12 +68,9 @@ def due_jobs(now: datetime) -> QuerySet[Job]:
 
 def announce(job_ids: Iterable[int]) -> None:
     """Wake a worker. Failing to is harmless, because the sweep tries again."""
-    try:
-        for job_id in job_ids:
-            with redis_breaker.calling():
-                current_app.send_task("outbox.run_job", kwargs={"job_id": job_id}, ignore_result=True)
-    except Exception as error:
-        logger.warning("The broker took no message (%s); the sweep will resend it.", type(error).__name__)
+    for job_id in job_ids:
+        if not wake_worker("outbox.run_job", job_id=job_id):
+            return
 
 
 def jobs_sweep(*, now: datetime) -> None:
