@@ -12,9 +12,8 @@ MOST_UNFOLDED = 18
 
 
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
-    groups: list[dict[str, Any]] = [
-        {"items": [{"title": _("Dashboard"), "icon": "home", "link": reverse("admin:index")}]}
-    ]
+    home = reverse("admin:index")
+    groups: list[dict[str, Any]] = [{"items": [{"title": _("Dashboard"), "icon": "home", "link": home}]}]
     for domain in sections().values():
         items = [
             {"title": str(item.title), "icon": item.icon, "link": reverse(item.url_name)}
@@ -30,11 +29,12 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
     )
     for item in entries:
         item["active"] = item["link"] == closest and (item is not entries[0] or request.path == closest)
+    app_in_use = _app_of(request.path, home)
     for group in groups:
-        is_in_use = any(_app_of(item["link"]) == _app_of(request.path) for item in group["items"])
+        is_in_use = any(_app_of(item["link"], home) == app_in_use for item in group["items"])
         group["is_open"] = is_in_use or len(entries) <= MOST_UNFOLDED
     return groups
 
 
-def _app_of(path: str) -> str:
-    return path.removeprefix(reverse("admin:index")).partition("/")[0]
+def _app_of(path: str, home: str) -> str:
+    return path.removeprefix(home).partition("/")[0]

@@ -39,8 +39,7 @@ class BilledOrderAnswerSerializer(serializers.Serializer):
     promocodes = RunningPromocodeSerializer(many=True)
 
 
-# Shared between requests: building a serializer costs more than validating with it, which keeps no state.
-_read_order = BilledOrderSerializer().run_validation
+_ORDER = BilledOrderSerializer()
 
 
 class ActiveView(DriverPromosView):
@@ -62,6 +61,6 @@ class OrdersView(DriverPromosView):
     @extend_schema(request=BilledOrderSerializer, responses=BilledOrderAnswerSerializer)
     def post(self, request: Request) -> HttpResponse:
         """Record an order and learn which promocodes apply. The same id with other facts gets 409."""
-        order = _read_order(request.data)
+        order = self.read_body(_ORDER)
         driver = Driver(order.pop("park_id"), order.pop("driver_profile_id"))
         return json_response(order_record(**order, driver=driver, actor=self.actor, now=timezone.now()))
